@@ -13,7 +13,7 @@ from parts import Rows, print_parts, solving_parser
 from shipped import blocks_of, run_of, runs_by_instance
 
 import cellopt
-from cellopt.heuristics.run import Method
+from cellopt.engine.run import Method
 from cellopt.heuristics.upgrade.thesis import milp_plan
 from cellopt.heuristics.upgrade.tracker import state_of
 from cellopt.models.upgrade import Plan

@@ -13,7 +13,7 @@ import pytest
 
 import cellopt
 from cellopt.backends.pool import kill_workers
-from cellopt.heuristics.run import Method
+from cellopt.engine.run import Method
 from cellopt.runners.solve import Limits, execute
 
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="uses POSIX signals")

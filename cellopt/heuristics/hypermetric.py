@@ -10,7 +10,7 @@ from numba import njit
 from scipy import sparse
 
 from cellopt.backends.sdp import Cuts
-from cellopt.heuristics.rng import uniform
+from cellopt.engine.rng import uniform
 from cellopt.models.base import Floats, Ints
 
 _LEAST_DEPTH = 0.01

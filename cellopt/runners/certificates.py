@@ -5,10 +5,10 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+from cellopt.engine.exact import recompute_lp
+from cellopt.engine.run import Method, Recompute
 from cellopt.errors import InputError, unknown
 from cellopt.formulations.base import MAX_NONZEROS
-from cellopt.heuristics.exact import recompute_lp
-from cellopt.heuristics.run import Method, Recompute
 from cellopt.instances.certificates import read_certificate
 from cellopt.models.base import Instance
 from cellopt.runners.files import PathLike

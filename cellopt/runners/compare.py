@@ -9,9 +9,9 @@ from typing import Any
 import pandas as pd
 
 from cellopt.backends.solver import BACKENDS, check_backend
+from cellopt.engine.run import Method
 from cellopt.errors import CelloptError, TooBig, Unsupported
 from cellopt.formulations.base import MAX_NONZEROS
-from cellopt.heuristics.run import Method
 from cellopt.models.base import Instance
 from cellopt.runners.formatting import printable
 from cellopt.runners.methods import bounding_method, has_lp_bound, solving_method

@@ -4,11 +4,11 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
+from cellopt.engine.exact import bound_by_lp, solve_exactly
+from cellopt.engine.lns import lns
+from cellopt.engine.run import Method, Run
 from cellopt.errors import InputError, unknown
 from cellopt.formulations.base import Formulation
-from cellopt.heuristics.exact import bound_by_lp, solve_exactly
-from cellopt.heuristics.lns import lns
-from cellopt.heuristics.run import Method, Run
 from cellopt.runners.registry import Problem
 
 

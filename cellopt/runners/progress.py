@@ -10,7 +10,7 @@ from rich.console import Console
 from rich.live import Live
 from rich.text import Text
 
-from cellopt.heuristics.run import Run
+from cellopt.engine.run import Run
 from cellopt.runners.formatting import number, percent
 
 _LOG_EVERY_SECONDS = 5.0

@@ -8,10 +8,10 @@ from typing import Any
 
 import pandas as pd
 
+from cellopt.engine.lns import Neighbourhoods
+from cellopt.engine.run import Method, Run
 from cellopt.errors import InputError, unknown
 from cellopt.formulations.base import Formulation
-from cellopt.heuristics.lns import Neighbourhoods
-from cellopt.heuristics.run import Method, Run
 from cellopt.instances.dataset import Dataset, Preset
 from cellopt.models.base import Instance
 

@@ -11,11 +11,12 @@ from typing import Any
 import pandas as pd
 
 from cellopt.backends.solver import check_backend
+from cellopt.engine.board import Board
+from cellopt.engine.exact import solve_built
+from cellopt.engine.run import Clock, Method, Run
+from cellopt.engine.supervise import supervise
 from cellopt.errors import InputError
 from cellopt.formulations.base import MAX_NONZEROS, Built
-from cellopt.heuristics.board import Board
-from cellopt.heuristics.exact import solve_built
-from cellopt.heuristics.run import Clock, Method, Run
 from cellopt.models.base import Instance
 from cellopt.runners.certificates import certifying_method
 from cellopt.runners.files import as_plan
@@ -23,7 +24,6 @@ from cellopt.runners.methods import bounding_method, solving_method
 from cellopt.runners.progress import progress_display
 from cellopt.runners.registry import problem_of
 from cellopt.runners.result import Result, Status
-from cellopt.runners.supervise import supervise
 
 DEFAULT_SECONDS = 60.0
 _log = logging.getLogger("cellopt")

@@ -7,10 +7,10 @@ import pandas as pd
 import pytest
 
 import cellopt
+from cellopt.engine.run import Method
 from cellopt.heuristics.app import exhaust
 from cellopt.heuristics.app.counting import counting_bound
 from cellopt.heuristics.app.neighbourhoods import restrict
-from cellopt.heuristics.run import Method
 from cellopt.models.app import LIMITS
 from cellopt.runners.solve import Limits, execute
 from tests.app1.cases import CASES, all_plans, optimum, random_tables, small_instance

@@ -5,12 +5,12 @@ import pandas as pd
 import pytest
 
 import cellopt
+from cellopt.engine.rng import new_state
 from cellopt.fap import Plan
 from cellopt.heuristics.fap.atsa import MOST_FORCED_DESCENTS, WINDOW, Penalties, Phases
 from cellopt.heuristics.fap.exchange import exchange
 from cellopt.heuristics.fap.neighbourhoods import restrict
 from cellopt.heuristics.fap.tables import Tables, move
-from cellopt.heuristics.rng import new_state
 from cellopt.runners.registry import get_problem
 from tests.fap.cases import SEEDS, complete_graph, small_instance
 

@@ -9,6 +9,7 @@ import pandas as pd
 import pytest
 
 import cellopt
+from cellopt.engine.rng import new_state
 from cellopt.formulations.hopping.rates import rates_of
 from cellopt.formulations.hopping.terms import Choices, terms_of
 from cellopt.heuristics.hopping.allocation import baseband, grow, with_allocation
@@ -18,7 +19,6 @@ from cellopt.heuristics.hopping.lists import lists_of, open_columns, room_of
 from cellopt.heuristics.hopping.neighbourhoods import restrict
 from cellopt.heuristics.hopping.relist import Relisting
 from cellopt.heuristics.hopping.sequences import build_sequences
-from cellopt.heuristics.rng import new_state
 from cellopt.models.hopping.plan import Allocation
 from cellopt.models.hopping.rules import prohibited_pairs, wrong_allocation
 from tests.hopping.cases import all_plans, small_instance

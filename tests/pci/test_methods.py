@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 import cellopt
+from cellopt.engine.run import Method
 from cellopt.heuristics.pci.lift import mend
 from cellopt.heuristics.pci.sweeps import sweep
 from cellopt.heuristics.pci.tables import CHANGE, CHANGES, NEVER, TOTAL, Tables
-from cellopt.heuristics.run import Method
 from cellopt.models.pci import SAME, Plan
 from cellopt.runners.solve import Limits, execute
 from tests.pci.cases import RULES, all_plans, small_instance

@@ -10,11 +10,11 @@ from typing import NamedTuple
 import numpy as np
 from numba import njit
 
+from cellopt.engine.rng import new_state, uniform
+from cellopt.engine.run import Run
 from cellopt.heuristics.app.kernels import Books, Radio, State, measure, set_level, set_separation
 from cellopt.heuristics.app.proposals import MOST_CHANGES, Choices, choices, propose_levels, propose_separation
 from cellopt.heuristics.app.search import Search, first_plan, tables
-from cellopt.heuristics.rng import new_state, uniform
-from cellopt.heuristics.run import Run
 from cellopt.models.app import Network, Plan
 from cellopt.models.base import Bools, Floats, Ints
 

@@ -1,5 +1,7 @@
 """The default method, the default bound, and the thesis's two-step method for `app2`."""
 
+from cellopt.engine.exact import solve_exactly
+from cellopt.engine.run import Run
 from cellopt.formulations.app.exact import cover, native
 from cellopt.formulations.app.reach import reach
 from cellopt.heuristics.app.anneal import anneal
@@ -7,8 +9,6 @@ from cellopt.heuristics.app.counting import counting_bound
 from cellopt.heuristics.app.exhaust import exhaust, seconds_to_exhaust
 from cellopt.heuristics.app.search import first_plan
 from cellopt.heuristics.app.separate import recast, with_separations
-from cellopt.heuristics.exact import solve_exactly
-from cellopt.heuristics.run import Run
 from cellopt.models.app import Network
 
 # With more free antennas or non-zeros than these, no formulation closes the gap in minutes.

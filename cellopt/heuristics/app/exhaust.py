@@ -5,10 +5,10 @@ import math
 import numpy as np
 from numba import njit
 
+from cellopt.engine.run import Run
 from cellopt.heuristics.app.kernels import Books, Radio, State, measure, set_level
 from cellopt.heuristics.app.proposals import choices
 from cellopt.heuristics.app.search import Search
-from cellopt.heuristics.run import Run
 from cellopt.models.app import Network
 from cellopt.models.base import Floats, Ints
 

@@ -4,11 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from cellopt.engine.lns import Neighbourhoods, Part, grow
+from cellopt.engine.run import Run
 from cellopt.formulations.app.exact import native
 from cellopt.heuristics.app.anneal import anneal
 from cellopt.heuristics.app.search import first_plan
-from cellopt.heuristics.lns import Neighbourhoods, Part, grow
-from cellopt.heuristics.run import Run
 from cellopt.models.app import Network, Plan
 from cellopt.models.app.criteria import receive
 from cellopt.models.base import Floats, Ints

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from numba import njit
 
+from cellopt.engine.rng import below, uniform
 from cellopt.heuristics.app.kernels import Radio, State
-from cellopt.heuristics.rng import below, uniform
 from cellopt.models.app import Network
 from cellopt.models.base import Ints
 

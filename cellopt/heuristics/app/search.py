@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from cellopt.engine.run import Run
 from cellopt.heuristics.app.kernels import TIES, Books, Links, Radio, State, measure, set_level, set_separation
-from cellopt.heuristics.run import Run
 from cellopt.models.app import LIMITS, Network, Plan
 from cellopt.models.app.settings import DECIMALS, TOLERANCE
 from cellopt.models.base import Floats, Ints

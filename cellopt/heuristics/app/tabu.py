@@ -5,11 +5,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from cellopt.engine.run import Run
 from cellopt.heuristics.app.procedures import Move, Procedures
 from cellopt.heuristics.app.proposals import choices
 from cellopt.heuristics.app.search import Search, first_plan
 from cellopt.heuristics.app.separate import allocate
-from cellopt.heuristics.run import Run
 from cellopt.models.app import LIMITS, Network, Plan
 from cellopt.models.base import Bools
 

@@ -3,9 +3,9 @@
 import numpy as np
 from numba import njit
 
+from cellopt.engine.rng import below, new_state, uniform
+from cellopt.engine.run import Run
 from cellopt.heuristics.cflp.serving import Arrays, arrays_of, offer_served, serve
-from cellopt.heuristics.rng import below, new_state, uniform
-from cellopt.heuristics.run import Run
 from cellopt.models.base import Bools, Floats, Ints
 from cellopt.models.cflp import Network
 

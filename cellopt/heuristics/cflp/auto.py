@@ -1,13 +1,13 @@
 """The default method, and the default bound."""
 
+from cellopt.engine.exact import solve_exactly
+from cellopt.engine.lns import lns
+from cellopt.engine.run import Run
 from cellopt.formulations.cflp.chain import chain
 from cellopt.formulations.cflp.native import native
 from cellopt.heuristics.cflp.anneal import anneal
 from cellopt.heuristics.cflp.lagrange import lagrange
 from cellopt.heuristics.cflp.neighbourhoods import NEIGHBOURHOODS
-from cellopt.heuristics.exact import solve_exactly
-from cellopt.heuristics.lns import lns
-from cellopt.heuristics.run import Run
 from cellopt.models.cflp import Network
 
 # About how many non-zeros a solver can take through the root node for each second that it has.

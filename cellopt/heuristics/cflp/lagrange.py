@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from cellopt.heuristics.run import Run
+from cellopt.engine.run import Run
 from cellopt.models.base import Floats
 from cellopt.models.cflp import Network
 

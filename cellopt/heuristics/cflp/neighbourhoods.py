@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
+from cellopt.engine.lns import Neighbourhoods, Part, grow
+from cellopt.engine.run import Run
 from cellopt.formulations.cflp.chain import chain
 from cellopt.heuristics.cflp.anneal import anneal
-from cellopt.heuristics.lns import Neighbourhoods, Part, grow
-from cellopt.heuristics.run import Run
 from cellopt.models.base import Ints
 from cellopt.models.cflp import Network, Plan
 

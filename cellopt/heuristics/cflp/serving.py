@@ -8,9 +8,9 @@ from scipy import sparse
 
 from cellopt.backends.matrix import Matrix
 from cellopt.backends.solver import run_solver
+from cellopt.engine.exact import job_for
+from cellopt.engine.run import Run
 from cellopt.formulations.cflp.core import plan_from
-from cellopt.heuristics.exact import job_for
-from cellopt.heuristics.run import Run
 from cellopt.models.base import Bools, Floats, Ints
 from cellopt.models.cflp import Network, Plan
 

@@ -7,12 +7,12 @@ import numpy as np
 
 from cellopt.backends.compile import compile_pyomo
 from cellopt.backends.solver import run_solver
+from cellopt.engine.exact import job_for
+from cellopt.engine.run import Run
 from cellopt.errors import Unsupported
 from cellopt.formulations.base import modelling
 from cellopt.formulations.cflp.thesis import mixed
 from cellopt.heuristics.cflp.serving import Arrays, arrays_of, offer_served, serve
-from cellopt.heuristics.exact import job_for
-from cellopt.heuristics.run import Run
 from cellopt.models.base import Bools, Floats
 from cellopt.models.cflp import Network
 

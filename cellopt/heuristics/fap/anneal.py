@@ -10,11 +10,11 @@ import math
 import numpy as np
 from numba import njit
 
+from cellopt.engine.rng import below, new_state, uniform
+from cellopt.engine.run import Run
 from cellopt.heuristics.fap.dsatur import complete
 from cellopt.heuristics.fap.exchange import exchange, tries_a_sweep
 from cellopt.heuristics.fap.tables import FORBIDDEN, Graph, State, Tables, move
-from cellopt.heuristics.rng import below, new_state, uniform
-from cellopt.heuristics.run import Run
 from cellopt.models.base import Ints
 from cellopt.models.fap import Network
 

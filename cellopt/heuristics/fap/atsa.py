@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 from numba import njit
 
+from cellopt.engine.rng import below, new_state, uniform
+from cellopt.engine.run import Run
 from cellopt.heuristics.fap.atsa_moves import Context, best_swap, compound_move, new_context, price
 from cellopt.heuristics.fap.tables import NOWHERE, Graph, State, Tables, move, move_all
-from cellopt.heuristics.rng import below, new_state, uniform
-from cellopt.heuristics.run import Run
 from cellopt.models.base import Ints
 from cellopt.models.fap import Network
 

@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 from numba import njit
 
+from cellopt.engine.rng import uniform
 from cellopt.formulations.fap.structure import trx_pairs
 from cellopt.heuristics.fap.tables import FORBIDDEN, NOWHERE, Graph, State, move
-from cellopt.heuristics.rng import uniform
 from cellopt.models.base import Floats, Ints
 from cellopt.models.fap import Network
 

@@ -3,9 +3,9 @@
 import numpy as np
 from numba import njit
 
+from cellopt.engine.rng import below, new_state, uniform
+from cellopt.engine.run import Run
 from cellopt.heuristics.fap.tables import FORBIDDEN, NOWHERE, Graph, State, Tables, move
-from cellopt.heuristics.rng import below, new_state, uniform
-from cellopt.heuristics.run import Run
 from cellopt.models.base import Ints
 from cellopt.models.fap import Network
 

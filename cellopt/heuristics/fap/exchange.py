@@ -3,8 +3,8 @@
 import numpy as np
 from numba import njit
 
+from cellopt.engine.rng import below, uniform
 from cellopt.heuristics.fap.tables import FORBIDDEN, Graph, State, Tables, move
-from cellopt.heuristics.rng import below, uniform
 from cellopt.models.base import Ints
 
 _EFFORT, _SPARSE = 20, 4

@@ -6,13 +6,13 @@ import numpy as np
 
 from cellopt.backends.compile import compile_model
 from cellopt.backends.job import Update
+from cellopt.engine.conflict import shrink
+from cellopt.engine.exact import job_for, run_job
+from cellopt.engine.run import Run
 from cellopt.formulations.fap.native import separated_channels
 from cellopt.formulations.fap.structure import cell_pairs, domains, trx_pairs, twins
-from cellopt.heuristics.conflict import shrink
-from cellopt.heuristics.exact import job_for, run_job
 from cellopt.heuristics.fap.dsatur import dsatur
 from cellopt.heuristics.fap.neighbourhoods import subnetwork
-from cellopt.heuristics.run import Run
 from cellopt.models.base import Violation
 from cellopt.models.fap import RULES, UNASSIGNED, Network, Plan, Separations
 from cellopt.models.ranges import format_ranges

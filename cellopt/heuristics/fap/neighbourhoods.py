@@ -6,11 +6,11 @@ from functools import lru_cache
 import numpy as np
 from scipy import sparse
 
+from cellopt.engine.lns import Neighbourhoods, Part, grow
+from cellopt.engine.run import Run
 from cellopt.formulations.fap.clique import clique
 from cellopt.heuristics.fap.anneal import anneal
 from cellopt.heuristics.fap.dsatur import dsatur
-from cellopt.heuristics.lns import Neighbourhoods, Part, grow
-from cellopt.heuristics.run import Run
 from cellopt.models.base import Floats, Ints
 from cellopt.models.fap import Interference, Network, Plan, Separations
 

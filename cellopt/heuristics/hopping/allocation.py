@@ -6,13 +6,13 @@ from dataclasses import replace
 
 import numpy as np
 
+from cellopt.engine.board import Board
+from cellopt.engine.run import Clock, Run
 from cellopt.errors import InputError
 from cellopt.formulations.hopping.structure import CAUSED, SUFFERED, neighbours_of, starts
-from cellopt.heuristics.board import Board
 from cellopt.heuristics.fap.anneal import anneal
 from cellopt.heuristics.fap.feasibility import decide_feasibility
 from cellopt.heuristics.hopping.lists import lists_of, open_columns, room_of
-from cellopt.heuristics.run import Clock, Run
 from cellopt.models import fap
 from cellopt.models.base import Ints
 from cellopt.models.fap import BCCH, TCH, UNASSIGNED, Network

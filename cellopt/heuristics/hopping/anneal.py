@@ -3,10 +3,10 @@
 from dataclasses import replace
 from functools import partial
 
+from cellopt.engine.run import Run
 from cellopt.formulations.hopping.rates import rates_of
 from cellopt.heuristics.hopping.assignment import Assignment
 from cellopt.heuristics.hopping.cooling import cool, cool_on_one_hsn
-from cellopt.heuristics.run import Run
 from cellopt.models.hopping import Hopping, Plan
 
 HOT, WARM, COLD = 1.2, 0.04, 0.03

@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 from numba import njit
 
+from cellopt.engine.rng import uniform
 from cellopt.formulations.hopping.joint import Joint
 from cellopt.formulations.hopping.rates import Links, Rates
 from cellopt.formulations.hopping.structure import CAUSED, SUFFERED, Groups
-from cellopt.heuristics.rng import uniform
 from cellopt.models.base import Bools, Floats, Ints
 from cellopt.models.hopping import Plan
 

@@ -2,13 +2,13 @@
 
 from dataclasses import replace
 
+from cellopt.engine.exact import bound_by_lp, solve_exactly
+from cellopt.engine.run import Run
 from cellopt.formulations.hopping.linear import linear
 from cellopt.formulations.hopping.rates import rates_of
-from cellopt.heuristics.exact import bound_by_lp, solve_exactly
 from cellopt.heuristics.hopping.anneal import polish, search
 from cellopt.heuristics.hopping.greedy import construct
 from cellopt.heuristics.hopping.relist import relist
-from cellopt.heuristics.run import Run
 from cellopt.models.hopping import Hopping
 
 # Up to these counts of non-zeros, the model is likely to be solved, and its LP is.

@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from cellopt.engine.run import Run
 from cellopt.errors import InputError
 from cellopt.heuristics.hopping.allocation import guarded, static_channels, within
-from cellopt.heuristics.run import Run
 from cellopt.models.fap import UNASSIGNED, Network
 from cellopt.models.hopping import Hopping
 from cellopt.models.hopping.gsm import CYCLIC

@@ -6,9 +6,9 @@ from typing import Protocol
 
 import numpy as np
 
+from cellopt.engine.rng import new_state
+from cellopt.engine.run import Run
 from cellopt.formulations.hopping.joint import Joint
-from cellopt.heuristics.rng import new_state
-from cellopt.heuristics.run import Run
 from cellopt.models.base import Floats, Ints
 from cellopt.models.hopping import Hopping, Plan
 from cellopt.models.hopping.gsm import CYCLIC

@@ -2,11 +2,11 @@
 
 import math
 
+from cellopt.engine.run import Run
 from cellopt.formulations.hopping.rates import rates_of
 from cellopt.heuristics.hopping.assignment import Assignment
 from cellopt.heuristics.hopping.baselines import offer_or_explain
 from cellopt.heuristics.hopping.cooling import Found
-from cellopt.heuristics.run import Run
 from cellopt.models.hopping import Hopping, Plan
 
 _ATTEMPTS = 20

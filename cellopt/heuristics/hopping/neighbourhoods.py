@@ -5,11 +5,11 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
+from cellopt.engine.lns import Neighbourhoods, Part, grow
+from cellopt.engine.run import Run
 from cellopt.formulations.hopping.linear import linear
 from cellopt.formulations.hopping.rates import rates_of
 from cellopt.heuristics.hopping.greedy import greedy
-from cellopt.heuristics.lns import Neighbourhoods, Part, grow
-from cellopt.heuristics.run import Run
 from cellopt.models.base import Ints
 from cellopt.models.hopping import Plan
 from cellopt.models.hopping.gsm import HSNS

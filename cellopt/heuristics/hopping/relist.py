@@ -12,6 +12,8 @@ from typing import NamedTuple
 import numpy as np
 from numba import njit
 
+from cellopt.engine.rng import below, uniform
+from cellopt.engine.run import Run
 from cellopt.formulations.hopping.joint import Joint
 from cellopt.formulations.hopping.rates import rates_of
 from cellopt.formulations.hopping.structure import CAUSED, SUFFERED, Groups, Neighbours, neighbours_of
@@ -19,8 +21,6 @@ from cellopt.heuristics.hopping.allocation import guarded
 from cellopt.heuristics.hopping.assignment import Assignment
 from cellopt.heuristics.hopping.cooling import cool_on_one_hsn
 from cellopt.heuristics.hopping.lists import Lists, Room, fits_around, fits_in_cell, lists_of, room_of
-from cellopt.heuristics.rng import below, uniform
-from cellopt.heuristics.run import Run
 from cellopt.models.base import Floats, Ints
 from cellopt.models.hopping import Hopping, Plan
 

@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 from numba import njit
 
+from cellopt.engine.run import Run
 from cellopt.formulations.hopping.structure import CAUSED, SUFFERED, Neighbours, neighbours_of, starts
 from cellopt.heuristics.hopping.allocation import static_channels, within
 from cellopt.heuristics.hopping.baselines import offer_or_explain
-from cellopt.heuristics.run import Run
 from cellopt.models import fap
 from cellopt.models.base import Bools, Floats, Ints
 from cellopt.models.fap import UNASSIGNED, Network

@@ -3,12 +3,12 @@
 import math
 from dataclasses import replace
 
+from cellopt.engine.lns import lns
+from cellopt.engine.run import Run
 from cellopt.formulations.mpco.covering import Covering
-from cellopt.heuristics.lns import lns
 from cellopt.heuristics.mpco.neighbourhoods import NEIGHBOURHOODS
 from cellopt.heuristics.mpco.relaxation import Relaxation
 from cellopt.heuristics.mpco.search import Search, reduced_covering
-from cellopt.heuristics.run import Run
 from cellopt.models.mpco import Network
 
 # Past this gap to the LP bound a proof is unlikely, and one thread is better spent on the plan first.

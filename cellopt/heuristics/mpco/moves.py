@@ -9,8 +9,8 @@ import numpy as np
 from numba import njit
 from scipy import sparse
 
+from cellopt.engine.rng import uniform
 from cellopt.formulations.mpco.covering import Covering
-from cellopt.heuristics.rng import uniform
 from cellopt.models.base import Floats, Ints
 
 

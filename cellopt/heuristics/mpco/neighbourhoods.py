@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
+from cellopt.engine.lns import Neighbourhoods, Part, grow
 from cellopt.formulations.mpco.cumulative import cumulative
-from cellopt.heuristics.lns import Neighbourhoods, Part, grow
 from cellopt.heuristics.mpco.tabu import greedy
 from cellopt.models.base import Bools, Floats, Ints
 from cellopt.models.mpco import READ_ERROR, Network, Plan

@@ -5,10 +5,10 @@ import time
 
 import numpy as np
 
+from cellopt.engine.rng import new_state
+from cellopt.engine.run import Run
 from cellopt.formulations.mpco.covering import Covering, covering_of
 from cellopt.heuristics.mpco.moves import settle, tables_of, tabu_steps
-from cellopt.heuristics.rng import new_state
-from cellopt.heuristics.run import Run
 from cellopt.models.base import Ints
 from cellopt.models.mpco import Network, Plan
 

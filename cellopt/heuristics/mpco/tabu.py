@@ -1,9 +1,9 @@
 """The paper's construction, and its tabu search from both starts."""
 
+from cellopt.engine.run import Run
 from cellopt.formulations.mpco.covering import Covering
 from cellopt.heuristics.mpco.relaxation import Relaxation
 from cellopt.heuristics.mpco.search import Search, reduced_covering
-from cellopt.heuristics.run import Run
 from cellopt.models.mpco import Network, Plan
 
 

@@ -4,11 +4,11 @@ import time
 
 import numpy as np
 
+from cellopt.engine.run import Run
 from cellopt.heuristics.pci.cooling import cool, temperatures
 from cellopt.heuristics.pci.lift import mend, offer_lifted
 from cellopt.heuristics.pci.tables import State, Tables
 from cellopt.heuristics.pci.ties import SETTLING_SHARE, settle
-from cellopt.heuristics.run import Run
 from cellopt.models.pci import UNASSIGNED, Network, Plan
 
 _QUENCH, _FIRST_PASS, _GROWTH = 12, 40, 8

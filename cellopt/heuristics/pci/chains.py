@@ -6,6 +6,7 @@ rules, but is kept only if it ends with none and its whole cost is within the al
 
 import numpy as np
 
+from cellopt.engine.rng import below
 from cellopt.heuristics.pci.tables import (
     CHANGE,
     CHANGES,
@@ -26,7 +27,6 @@ from cellopt.heuristics.pci.tables import (
     relabel,
     unit_cost,
 )
-from cellopt.heuristics.rng import below
 
 ANY_CLASS = -1
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from cellopt.engine.run import Run
 from cellopt.heuristics.pci.greedy import offer_mended
-from cellopt.heuristics.run import Run
 from cellopt.models.pci import SAME, UNASSIGNED, Network, Plan
 from cellopt.models.pci.layers import layers
 

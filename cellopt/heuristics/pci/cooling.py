@@ -4,11 +4,11 @@ import time
 
 import numpy as np
 
+from cellopt.engine.rng import below
+from cellopt.engine.run import Run
 from cellopt.heuristics.pci.chains import survey
 from cellopt.heuristics.pci.sweeps import sweep
 from cellopt.heuristics.pci.tables import CHANGES, HARD, NEVER, SHUFFLE, TOTAL, Graph, State, arrange, kernel, unit_cost
-from cellopt.heuristics.rng import below
-from cellopt.heuristics.run import Run
 from cellopt.models.base import Ints
 from cellopt.models.pci import Network
 

@@ -11,10 +11,10 @@ import numpy as np
 from numba import njit
 from scipy import sparse
 
+from cellopt.engine.rng import below, new_state
+from cellopt.engine.run import Run
 from cellopt.heuristics.pci.anneal import construct
 from cellopt.heuristics.pci.tables import Tables
-from cellopt.heuristics.rng import below, new_state
-from cellopt.heuristics.run import Run
 from cellopt.models.base import Bools, Floats, Ints
 from cellopt.models.pci import SAME, UNASSIGNED, Network, Plan
 from cellopt.models.pci.layers import layers

@@ -8,6 +8,8 @@ from itertools import count
 
 import numpy as np
 
+from cellopt.engine.rng import below
+from cellopt.engine.run import Run
 from cellopt.heuristics.pci.renaming import align_classes
 from cellopt.heuristics.pci.tables import (
     CHANGE,
@@ -24,8 +26,6 @@ from cellopt.heuristics.pci.tables import (
     relabel,
     unit_cost,
 )
-from cellopt.heuristics.rng import below
-from cellopt.heuristics.run import Run
 from cellopt.models.base import Bools, Ints
 from cellopt.models.pci import SAME, UNASSIGNED, Network, Plan
 from cellopt.models.pci.layers import layers

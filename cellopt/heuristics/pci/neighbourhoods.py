@@ -5,11 +5,11 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
+from cellopt.engine.lns import Neighbourhoods, Part, grow
+from cellopt.engine.run import Run
 from cellopt.formulations.pci.native import native
-from cellopt.heuristics.lns import Neighbourhoods, Part, grow
 from cellopt.heuristics.pci.anneal import search
 from cellopt.heuristics.pci.tables import Tables
-from cellopt.heuristics.run import Run
 from cellopt.models.base import Ints
 from cellopt.models.pci import Network, Plan
 from cellopt.models.pci.layers import layers

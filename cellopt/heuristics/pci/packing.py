@@ -8,9 +8,9 @@ from scipy import sparse
 from scipy.optimize import linprog
 from scipy.sparse.csgraph import reverse_cuthill_mckee
 
+from cellopt.engine.run import Run
 from cellopt.formulations.cliques import fewest_equal_pairs
 from cellopt.formulations.pci.structure import Pairs, cheapest_by_residue, crowded_cliques
-from cellopt.heuristics.run import Run
 from cellopt.models.base import Ints
 from cellopt.models.pci import Network
 from cellopt.models.pci.layers import Layer, entries, layers, weight_unit

@@ -11,11 +11,11 @@ from scipy import sparse
 from threadpoolctl import threadpool_limits
 
 from cellopt.backends.sdp import BoxSdp
+from cellopt.engine.run import Run
 from cellopt.errors import InputError
 from cellopt.formulations.pci.structure import run_mates
 from cellopt.heuristics.pci.packing import above_floor
 from cellopt.heuristics.pci.regions import regions
-from cellopt.heuristics.run import Run
 from cellopt.heuristics.semidefinite import MOST_NODES, Ascent, Partition
 from cellopt.models.base import Ints
 from cellopt.models.certificate import Certificate, joined

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from cellopt.engine.rng import bits
 from cellopt.heuristics.pci.chains import chain
 from cellopt.heuristics.pci.tables import (
     CHANGE,
@@ -19,7 +20,6 @@ from cellopt.heuristics.pci.tables import (
     relabel,
     unit_cost,
 )
-from cellopt.heuristics.rng import bits
 from cellopt.models.base import Floats, Ints
 
 # Quantiles of the exponential distribution. Times the temperature, one is how far uphill a proposal may go.

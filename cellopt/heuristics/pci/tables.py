@@ -14,7 +14,7 @@ import numpy as np
 from numba import njit
 from scipy import sparse
 
-from cellopt.heuristics.rng import below, new_state
+from cellopt.engine.rng import below, new_state
 from cellopt.models.base import Bools, Ints
 from cellopt.models.pci import UNASSIGNED, Network, Plan
 from cellopt.models.pci.layers import Layer, layers, period, shuffle_pcis

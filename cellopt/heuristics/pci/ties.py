@@ -4,14 +4,14 @@ from dataclasses import replace
 
 import numpy as np
 
+from cellopt.engine.exact import solve_exactly
+from cellopt.engine.run import Run
 from cellopt.formulations.pci.fewest_changes import Ties, fewest_changes
 from cellopt.formulations.pci.native import native
-from cellopt.heuristics.exact import solve_exactly
 from cellopt.heuristics.pci.cooling import cool, temperatures
 from cellopt.heuristics.pci.lift import offer_lifted
 from cellopt.heuristics.pci.renaming import rename_pcis
 from cellopt.heuristics.pci.tables import CHANGE, SHUFFLE, State, Tables
-from cellopt.heuristics.run import Run
 from cellopt.models.pci import Network
 
 SETTLING_SHARE = 0.04

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from cellopt.heuristics.run import Run
+from cellopt.engine.run import Run
 from cellopt.heuristics.upgrade.geography import distances_km, draw
 from cellopt.heuristics.upgrade.tracker import ACCURACY, State, state_of
 from cellopt.models.base import Floats, Ints

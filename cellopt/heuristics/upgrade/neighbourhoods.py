@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from cellopt.engine.lns import Neighbourhoods, Part
+from cellopt.engine.run import Run
 from cellopt.formulations.upgrade.exact import exact
-from cellopt.heuristics.lns import Neighbourhoods, Part
-from cellopt.heuristics.run import Run
 from cellopt.heuristics.upgrade.anneal import anneal, greedy
 from cellopt.heuristics.upgrade.geography import distances_km
 from cellopt.models.base import Floats, Ints

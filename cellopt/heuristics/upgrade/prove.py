@@ -5,13 +5,13 @@ import math
 import numpy as np
 from numba import njit
 
+from cellopt.engine.exact import solve_built
+from cellopt.engine.rng import below, new_state
+from cellopt.engine.run import Run
 from cellopt.formulations.base import Value, modelling
 from cellopt.formulations.upgrade.cuts import Cut, Separator
 from cellopt.formulations.upgrade.exact import add_cut, choice_model, exact
 from cellopt.formulations.upgrade.outlook import Outlook
-from cellopt.heuristics.exact import solve_built
-from cellopt.heuristics.rng import below, new_state
-from cellopt.heuristics.run import Run
 from cellopt.models.base import Bools, Floats, Ints
 from cellopt.models.upgrade import Network, Plan
 

@@ -6,10 +6,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from cellopt.engine.exact import solve_built
+from cellopt.engine.run import Run
 from cellopt.formulations.base import Value
 from cellopt.formulations.upgrade.milp import milp
-from cellopt.heuristics.exact import solve_built
-from cellopt.heuristics.run import Run
 from cellopt.heuristics.upgrade.geography import distances_km, draw
 from cellopt.heuristics.upgrade.tracker import ACCURACY, State, state_of
 from cellopt.models.base import Bools, Floats, Ints

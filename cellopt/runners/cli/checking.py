@@ -26,7 +26,7 @@ def check(
     json: arg.Json = False,
 ) -> None:
     """Evaluate a plan and name each rule that it breaks, or recompute a bound from its certificate."""
-    from cellopt.heuristics.board import relative_gap
+    from cellopt.engine.board import relative_gap
     from cellopt.runners.certificates import check_certificate
     from cellopt.runners.cli.printing import print_json
     from cellopt.runners.files import read, read_plan

@@ -1,12 +1,12 @@
 from functools import partial
 
+from cellopt.engine.run import Method
 from cellopt.formulations.app.exact import app1, cover, native
 from cellopt.formulations.app.reach import reach
 from cellopt.heuristics.app.anneal import anneal
 from cellopt.heuristics.app.auto import auto, best_bound
 from cellopt.heuristics.app.neighbourhoods import NEIGHBOURHOODS
 from cellopt.heuristics.app.tabu import tabu
-from cellopt.heuristics.run import Method
 from cellopt.instances.app.plans import plan_table, read_plan
 from cellopt.instances.app.presets import PRESETS
 from cellopt.instances.app.tables import TABLES, build_network

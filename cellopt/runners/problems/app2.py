@@ -1,10 +1,10 @@
 from dataclasses import replace
 from functools import partial
 
+from cellopt.engine.run import Method
 from cellopt.formulations.app.exact import app2, cover, native
 from cellopt.formulations.app.reach import reach
 from cellopt.heuristics.app.auto import separate
-from cellopt.heuristics.run import Method
 from cellopt.instances.app.tables import build_network
 from cellopt.models.app import SeparatedNetwork
 from cellopt.runners.problems import app1

@@ -1,3 +1,4 @@
+from cellopt.engine.run import Method
 from cellopt.formulations.cflp.chain import chain
 from cellopt.formulations.cflp.linking import strong, weak
 from cellopt.formulations.cflp.native import native
@@ -7,7 +8,6 @@ from cellopt.heuristics.cflp.auto import auto, best_bound
 from cellopt.heuristics.cflp.lagrange import lagrange
 from cellopt.heuristics.cflp.neighbourhoods import NEIGHBOURHOODS
 from cellopt.heuristics.cflp.slope_scaling import slope_scaling
-from cellopt.heuristics.run import Method
 from cellopt.instances.cflp.plans import plan_table, read_plan
 from cellopt.instances.cflp.presets import PRESETS
 from cellopt.instances.cflp.published import read_published

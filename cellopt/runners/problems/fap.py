@@ -1,3 +1,4 @@
+from cellopt.engine.run import Method
 from cellopt.formulations.fap.clique import clique
 from cellopt.formulations.fap.mifap1 import mifap1
 from cellopt.formulations.fap.mifap2 import mifap2
@@ -11,7 +12,6 @@ from cellopt.heuristics.fap.neighbourhoods import NEIGHBOURHOODS
 from cellopt.heuristics.fap.sdp import recompute_sdp, sdp
 from cellopt.heuristics.fap.windows.certificates import recompute_pieces
 from cellopt.heuristics.fap.windows.methods import colgen, decompose
-from cellopt.heuristics.run import Method
 from cellopt.instances.fap.cost259 import assignment_writer, read_scenario
 from cellopt.instances.fap.plans import plan_table, read_plan
 from cellopt.instances.fap.presets import PRESETS

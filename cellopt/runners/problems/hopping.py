@@ -1,5 +1,6 @@
 from dataclasses import replace
 
+from cellopt.engine.run import Method
 from cellopt.formulations.base import Formulation
 from cellopt.formulations.hopping.linear import linear
 from cellopt.formulations.hopping.native import native
@@ -10,7 +11,6 @@ from cellopt.heuristics.hopping.auto import auto, best_bound
 from cellopt.heuristics.hopping.greedy import greedy, multistart
 from cellopt.heuristics.hopping.neighbourhoods import NEIGHBOURHOODS
 from cellopt.heuristics.hopping.sequences import sequences
-from cellopt.heuristics.run import Method
 from cellopt.instances.fap.cost259 import read_scenario
 from cellopt.instances.hopping.plans import plan_table, read_plan
 from cellopt.instances.hopping.presets import PRESETS

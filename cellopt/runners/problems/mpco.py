@@ -1,3 +1,4 @@
+from cellopt.engine.run import Method
 from cellopt.formulations.mpco.cumulative import cumulative
 from cellopt.formulations.mpco.f1 import f1
 from cellopt.formulations.mpco.f2 import f2
@@ -5,7 +6,6 @@ from cellopt.formulations.mpco.native import native
 from cellopt.heuristics.mpco.auto import auto
 from cellopt.heuristics.mpco.neighbourhoods import NEIGHBOURHOODS
 from cellopt.heuristics.mpco.tabu import greedy, tabu, tabu_from_lp
-from cellopt.heuristics.run import Method
 from cellopt.instances.mpco.orlib import read_set_covering
 from cellopt.instances.mpco.plans import plan_table, read_plan
 from cellopt.instances.mpco.presets import PRESETS

@@ -1,3 +1,4 @@
+from cellopt.engine.run import Method
 from cellopt.formulations.pci.bqp import bqp
 from cellopt.formulations.pci.linear import linear
 from cellopt.formulations.pci.native import native
@@ -11,7 +12,6 @@ from cellopt.heuristics.pci.neighbourhoods import NEIGHBOURHOODS
 from cellopt.heuristics.pci.packing import clique_packing
 from cellopt.heuristics.pci.sdp import recompute_sdp, sdp
 from cellopt.heuristics.pci.ties import settle
-from cellopt.heuristics.run import Method
 from cellopt.instances.pci.andrade import read_andrade
 from cellopt.instances.pci.plans import plan_table, read_plan
 from cellopt.instances.pci.presets import PRESETS

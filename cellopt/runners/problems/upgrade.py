@@ -1,6 +1,6 @@
+from cellopt.engine.run import Method
 from cellopt.formulations.upgrade.exact import exact
 from cellopt.formulations.upgrade.milp import milp, shannon
-from cellopt.heuristics.run import Method
 from cellopt.heuristics.upgrade.anneal import anneal, greedy
 from cellopt.heuristics.upgrade.auto import auto
 from cellopt.heuristics.upgrade.neighbourhoods import NEIGHBOURHOODS

@@ -5,7 +5,7 @@ from functools import partial
 
 import pandas as pd
 
-from cellopt.heuristics.board import relative_gap
+from cellopt.engine.board import relative_gap
 from cellopt.runners.study.measures import CASE, shifted_geometric_mean
 from cellopt.runners.study.spec import pairs
 from cellopt.runners.study.store import Record

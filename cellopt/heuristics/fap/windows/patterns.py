@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numba import njit
 
-from cellopt.heuristics.rng import below, uniform
+from cellopt.engine.rng import below, uniform
 from cellopt.models.base import Bools, Ints
 
 # With no more nodes than this, and no price above that, every sum fits 32 bits.

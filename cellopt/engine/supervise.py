@@ -10,7 +10,7 @@ from typing import Any
 from numba.core import event
 
 from cellopt.backends.solver import GRACE_SECONDS
-from cellopt.heuristics.run import Abandoned, Clock, Run
+from cellopt.engine.run import Abandoned, Clock, Run
 
 _PATIENCE_SECONDS = GRACE_SECONDS + 0.5
 

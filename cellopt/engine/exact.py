@@ -7,9 +7,9 @@ from typing import Any
 from cellopt.backends.compile import Compiled, CompiledPyomo, compile_model
 from cellopt.backends.job import Job, Report, Update
 from cellopt.backends.solver import check_backend, model_for, run_solver
+from cellopt.engine.run import Run
 from cellopt.errors import SolverCrash, Unsupported
 from cellopt.formulations.base import Built, Formulation, Size, modelling
-from cellopt.heuristics.run import Run
 from cellopt.models.certificate import Certificate
 
 

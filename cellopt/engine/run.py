@@ -9,8 +9,8 @@ from typing import Any, Generic, TypeVar
 
 import numpy as np
 
+from cellopt.engine.board import Board
 from cellopt.formulations.base import MAX_NONZEROS
-from cellopt.heuristics.board import Board
 from cellopt.models.base import Evaluation, Instance, Violation
 from cellopt.models.certificate import Certificate
 

@@ -9,10 +9,10 @@ import numpy as np
 from scipy import sparse
 
 from cellopt.backends.solver import check_backend
+from cellopt.engine.exact import solve_exactly
+from cellopt.engine.run import Run
 from cellopt.errors import TooBig
 from cellopt.formulations.base import Formulation
-from cellopt.heuristics.exact import solve_exactly
-from cellopt.heuristics.run import Run
 from cellopt.models.base import Instance, Ints
 
 Choose = Callable[[Any, Any, int, np.random.Generator], Ints]
