@@ -46,7 +46,7 @@ def test_kernels_are_cached_with_no_writable_install_or_home(wheel, tmp_path):
     (tmp_path / "temp").mkdir()
     places = {"HOME": tmp_path / "home", "TMPDIR": tmp_path / "temp", "PYTHONPATH": tmp_path / "site"}
     code = (
-        "import numba, cellopt.heuristics.fap.auto, sys; "
+        "import numba, cellopt.runners.problems.fap.auto, sys; "
         "values = [v for name, m in list(sys.modules.items()) if 'cellopt' in name for v in vars(m).values()]; "
         "print(*{v.stats.cache_path for v in values if numba.extending.is_jitted(v)}, sep='\\n')"
     )

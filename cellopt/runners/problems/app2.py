@@ -4,10 +4,10 @@ from functools import partial
 from cellopt.engine.run import Method
 from cellopt.formulations.app.exact import app2, cover, native
 from cellopt.formulations.app.reach import reach
-from cellopt.heuristics.app.auto import separate
 from cellopt.instances.app.tables import build_network
 from cellopt.models.app import SeparatedNetwork
 from cellopt.runners.problems import app1
+from cellopt.runners.problems.app1.auto import separate
 
 PROBLEM = replace(
     app1.PROBLEM,

@@ -4,7 +4,6 @@ from cellopt.engine.run import Method
 from cellopt.formulations.app.exact import app1, cover, native
 from cellopt.formulations.app.reach import reach
 from cellopt.heuristics.app.anneal import anneal
-from cellopt.heuristics.app.auto import auto, best_bound
 from cellopt.heuristics.app.neighbourhoods import NEIGHBOURHOODS
 from cellopt.heuristics.app.tabu import tabu
 from cellopt.instances.app.plans import plan_table, read_plan
@@ -12,6 +11,7 @@ from cellopt.instances.app.presets import PRESETS
 from cellopt.instances.app.tables import TABLES, build_network
 from cellopt.models.app import Network, Settings
 from cellopt.runners.pictures.app import details, pictures
+from cellopt.runners.problems.app1.auto import auto, best_bound
 from cellopt.runners.registry import Problem
 
 PROBLEM = Problem(

@@ -2,7 +2,6 @@ from cellopt.engine.run import Method
 from cellopt.formulations.upgrade.exact import exact
 from cellopt.formulations.upgrade.milp import milp, shannon
 from cellopt.heuristics.upgrade.anneal import anneal, greedy
-from cellopt.heuristics.upgrade.auto import auto
 from cellopt.heuristics.upgrade.neighbourhoods import NEIGHBOURHOODS
 from cellopt.heuristics.upgrade.thesis import swap, two_step
 from cellopt.instances.upgrade.plans import plan_table, read_plan
@@ -10,6 +9,7 @@ from cellopt.instances.upgrade.presets import PRESETS
 from cellopt.instances.upgrade.tables import TABLES, build_network
 from cellopt.models.upgrade import Settings
 from cellopt.runners.pictures.upgrade import details, pictures
+from cellopt.runners.problems.upgrade.auto import auto
 from cellopt.runners.registry import Problem
 
 PROBLEM = Problem(

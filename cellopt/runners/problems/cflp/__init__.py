@@ -4,7 +4,6 @@ from cellopt.formulations.cflp.linking import strong, weak
 from cellopt.formulations.cflp.native import native
 from cellopt.formulations.cflp.thesis import big_m, binary, mixed
 from cellopt.heuristics.cflp.anneal import anneal
-from cellopt.heuristics.cflp.auto import auto, best_bound
 from cellopt.heuristics.cflp.lagrange import lagrange
 from cellopt.heuristics.cflp.neighbourhoods import NEIGHBOURHOODS
 from cellopt.heuristics.cflp.slope_scaling import slope_scaling
@@ -14,6 +13,7 @@ from cellopt.instances.cflp.published import read_published
 from cellopt.instances.cflp.tables import TABLES, build_network
 from cellopt.models.cflp import Settings
 from cellopt.runners.pictures.cflp import details, pictures
+from cellopt.runners.problems.cflp.auto import auto, best_bound
 from cellopt.runners.registry import Problem
 
 PROBLEM = Problem(

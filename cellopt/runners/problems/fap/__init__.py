@@ -5,7 +5,6 @@ from cellopt.formulations.fap.mifap2 import mifap2
 from cellopt.formulations.fap.native import native
 from cellopt.heuristics.fap.anneal import anneal
 from cellopt.heuristics.fap.atsa import atsa
-from cellopt.heuristics.fap.auto import auto, best_bound, best_certified_bound
 from cellopt.heuristics.fap.dsatur import dsatur
 from cellopt.heuristics.fap.feasibility import explain
 from cellopt.heuristics.fap.neighbourhoods import NEIGHBOURHOODS
@@ -18,6 +17,7 @@ from cellopt.instances.fap.presets import PRESETS
 from cellopt.instances.fap.tables import TABLES, build_network
 from cellopt.models.fap import Settings
 from cellopt.runners.pictures.fap import details, pictures
+from cellopt.runners.problems.fap.auto import auto, best_bound, best_certified_bound
 from cellopt.runners.registry import Problem
 
 PROBLEM = Problem(

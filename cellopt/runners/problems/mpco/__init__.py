@@ -3,7 +3,6 @@ from cellopt.formulations.mpco.cumulative import cumulative
 from cellopt.formulations.mpco.f1 import f1
 from cellopt.formulations.mpco.f2 import f2
 from cellopt.formulations.mpco.native import native
-from cellopt.heuristics.mpco.auto import auto
 from cellopt.heuristics.mpco.neighbourhoods import NEIGHBOURHOODS
 from cellopt.heuristics.mpco.tabu import greedy, tabu, tabu_from_lp
 from cellopt.instances.mpco.orlib import read_set_covering
@@ -12,6 +11,7 @@ from cellopt.instances.mpco.presets import PRESETS
 from cellopt.instances.mpco.tables import TABLES, build_network
 from cellopt.models.mpco import Settings
 from cellopt.runners.pictures.mpco import details, pictures
+from cellopt.runners.problems.mpco.auto import auto
 from cellopt.runners.registry import Problem
 
 PROBLEM = Problem(

@@ -4,7 +4,6 @@ from cellopt.formulations.pci.linear import linear
 from cellopt.formulations.pci.native import native
 from cellopt.formulations.pci.residue import residue
 from cellopt.heuristics.pci.anneal import anneal
-from cellopt.heuristics.pci.auto import auto, best_bound
 from cellopt.heuristics.pci.colouring import colouring
 from cellopt.heuristics.pci.decompose import decompose
 from cellopt.heuristics.pci.greedy import greedy
@@ -18,6 +17,7 @@ from cellopt.instances.pci.presets import PRESETS
 from cellopt.instances.pci.tables import TABLES, build_network
 from cellopt.models.pci import Settings
 from cellopt.runners.pictures.pci import details, pictures
+from cellopt.runners.problems.pci.auto import auto, best_bound
 from cellopt.runners.registry import Problem
 
 PROBLEM = Problem(

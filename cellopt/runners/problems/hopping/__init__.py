@@ -7,7 +7,6 @@ from cellopt.formulations.hopping.native import native
 from cellopt.heuristics.hopping import baselines
 from cellopt.heuristics.hopping.allocation import prepare, with_allocation
 from cellopt.heuristics.hopping.anneal import anneal
-from cellopt.heuristics.hopping.auto import auto, best_bound
 from cellopt.heuristics.hopping.greedy import greedy, multistart
 from cellopt.heuristics.hopping.neighbourhoods import NEIGHBOURHOODS
 from cellopt.heuristics.hopping.sequences import sequences
@@ -17,6 +16,7 @@ from cellopt.instances.hopping.presets import PRESETS
 from cellopt.instances.hopping.tables import TABLES, build_network
 from cellopt.models.hopping import Settings
 from cellopt.runners.pictures.hopping import details, pictures
+from cellopt.runners.problems.hopping.auto import auto, best_bound
 from cellopt.runners.registry import Problem
 
 
