@@ -1,1 +1,1 @@
-"""Constructions, local searches, and the loops that drive solvers."""
+"""Constructions, local searches and neighbourhoods."""

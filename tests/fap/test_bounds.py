@@ -9,12 +9,12 @@ from scipy import sparse
 
 import cellopt
 from cellopt.backends.sdp import Admm
+from cellopt.bounds.fap.sdp import PLAIN, WITH_ADJACENT, relaxation
+from cellopt.bounds.fap.windows.patterns import BEST, advance, capped, new_tree
+from cellopt.bounds.fap.windows.subsets import cheapest_subsets
+from cellopt.bounds.hypermetric import cuts_of
 from cellopt.fap import Plan
 from cellopt.formulations.fap.windows import ABSENT, Piece, Windows
-from cellopt.heuristics.fap.sdp import PLAIN, WITH_ADJACENT, relaxation
-from cellopt.heuristics.fap.windows.patterns import BEST, advance, capped, new_tree
-from cellopt.heuristics.fap.windows.subsets import cheapest_subsets
-from cellopt.heuristics.hypermetric import cuts_of
 from tests.fap.cases import SEEDS, all_plans, complete_graph, small_instance
 
 METHODS = ["sdp", "colgen", "decompose"]
@@ -38,8 +38,8 @@ def crowded(seed):
 def as_if_large(monkeypatch):
     """One price for all channels, and several small pieces."""
     monkeypatch.setattr("cellopt.formulations.fap.windows._FEW_CHANNELS", 0)
-    monkeypatch.setattr("cellopt.heuristics.fap.windows.stages._TRXS_A_CHANNEL", 1.5)
-    monkeypatch.setattr("cellopt.heuristics.fap.windows.stages._HARDENING", 1e9)
+    monkeypatch.setattr("cellopt.bounds.fap.windows.stages._TRXS_A_CHANNEL", 1.5)
+    monkeypatch.setattr("cellopt.bounds.fap.windows.stages._HARDENING", 1e9)
 
 
 @pytest.mark.parametrize("method", METHODS)

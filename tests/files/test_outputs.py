@@ -146,7 +146,7 @@ def test_an_unwritable_output_fails_before_any_work(cli, tmp_path, monkeypatch, 
     (tmp_path / "file").touch()
     (tmp_path / "study.toml").write_text('problem = "fap"\ninstances = ["net"]')
     for work in (
-        "heuristics.run.Run.__init__",
+        "engine.run.Run.__init__",
         "formulations.base.Formulation.formulate",
         "runners.files._generated",
         "runners.pipeline.frequency_tables",

@@ -8,9 +8,9 @@ import pytest
 from scipy.optimize import linprog
 
 import cellopt
+from cellopt.bounds.mpco.fixing import promising_levels
+from cellopt.bounds.mpco.linear import matrix_of
 from cellopt.formulations.mpco.covering import covering_of
-from cellopt.heuristics.mpco.fixing import promising_levels
-from cellopt.heuristics.mpco.linear import matrix_of
 from cellopt.heuristics.mpco.neighbourhoods import restrict
 from cellopt.models.mpco import Plan
 from tests.mpco.cases import all_plans, random_tables, small_instance

@@ -11,7 +11,7 @@ from cellopt.engine.run import Clock, Run
 from cellopt.errors import InputError
 from cellopt.formulations.hopping.structure import CAUSED, SUFFERED, neighbours_of, starts
 from cellopt.heuristics.fap.anneal import anneal
-from cellopt.heuristics.fap.feasibility import decide_feasibility
+from cellopt.heuristics.fap.feasibility import find_plan
 from cellopt.heuristics.hopping.lists import lists_of, open_columns, room_of
 from cellopt.models import fap
 from cellopt.models.base import Ints
@@ -82,8 +82,7 @@ def static_channels(run: Run[Hopping], network: Network) -> Ints | None:
         if attempt == 1:
             # Annealing can miss the few plans of a tight network, and cannot tell that there are none.
             exact = run.share(_STATIC_SHARE, seconds=_EXACT_SECONDS).on(network)
-            decide_feasibility(exact)
-            if exact.board.infeasible:
+            if not find_plan(exact):
                 run.note("no static plan keeps the separations, so there is none to start from")
                 return None
             start = exact.plan or start

@@ -1,12 +1,12 @@
 """The default method, the default bound, and the thesis's two-step method for `app2`."""
 
+from cellopt.bounds.app.counting import counting_bound
+from cellopt.bounds.app.exhaust import exhaust, seconds_to_exhaust
 from cellopt.engine.exact import solve_exactly
 from cellopt.engine.run import Run
 from cellopt.formulations.app.exact import cover, native
 from cellopt.formulations.app.reach import reach
 from cellopt.heuristics.app.anneal import anneal
-from cellopt.heuristics.app.counting import counting_bound
-from cellopt.heuristics.app.exhaust import exhaust, seconds_to_exhaust
 from cellopt.heuristics.app.search import first_plan
 from cellopt.heuristics.app.separate import recast, with_separations
 from cellopt.models.app import Network

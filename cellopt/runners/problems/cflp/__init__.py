@@ -1,10 +1,10 @@
+from cellopt.bounds.cflp.lagrange import lagrange
 from cellopt.engine.run import Method
 from cellopt.formulations.cflp.chain import chain
 from cellopt.formulations.cflp.linking import strong, weak
 from cellopt.formulations.cflp.native import native
 from cellopt.formulations.cflp.thesis import big_m, binary, mixed
 from cellopt.heuristics.cflp.anneal import anneal
-from cellopt.heuristics.cflp.lagrange import lagrange
 from cellopt.heuristics.cflp.neighbourhoods import NEIGHBOURHOODS
 from cellopt.heuristics.cflp.slope_scaling import slope_scaling
 from cellopt.instances.cflp.plans import plan_table, read_plan

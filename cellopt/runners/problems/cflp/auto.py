@@ -1,12 +1,12 @@
 """The default method, and the default bound."""
 
+from cellopt.bounds.cflp.lagrange import lagrange
 from cellopt.engine.exact import solve_exactly
 from cellopt.engine.lns import lns
 from cellopt.engine.run import Run
 from cellopt.formulations.cflp.chain import chain
 from cellopt.formulations.cflp.native import native
 from cellopt.heuristics.cflp.anneal import anneal
-from cellopt.heuristics.cflp.lagrange import lagrange
 from cellopt.heuristics.cflp.neighbourhoods import NEIGHBOURHOODS
 from cellopt.models.cflp import Network
 

@@ -1,3 +1,7 @@
+from cellopt.bounds.fap.infeasibility import explain
+from cellopt.bounds.fap.sdp import recompute_sdp, sdp
+from cellopt.bounds.fap.windows.certificates import recompute_pieces
+from cellopt.bounds.fap.windows.methods import colgen, decompose
 from cellopt.engine.run import Method
 from cellopt.formulations.fap.clique import clique
 from cellopt.formulations.fap.mifap1 import mifap1
@@ -6,11 +10,7 @@ from cellopt.formulations.fap.native import native
 from cellopt.heuristics.fap.anneal import anneal
 from cellopt.heuristics.fap.atsa import atsa
 from cellopt.heuristics.fap.dsatur import dsatur
-from cellopt.heuristics.fap.feasibility import explain
 from cellopt.heuristics.fap.neighbourhoods import NEIGHBOURHOODS
-from cellopt.heuristics.fap.sdp import recompute_sdp, sdp
-from cellopt.heuristics.fap.windows.certificates import recompute_pieces
-from cellopt.heuristics.fap.windows.methods import colgen, decompose
 from cellopt.instances.fap.cost259 import assignment_writer, read_scenario
 from cellopt.instances.fap.plans import plan_table, read_plan
 from cellopt.instances.fap.presets import PRESETS

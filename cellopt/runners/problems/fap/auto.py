@@ -1,14 +1,14 @@
 """The default method, and the default bound."""
 
+from cellopt.bounds.fap.infeasibility import decide_feasibility
+from cellopt.bounds.fap.sdp import sdp
+from cellopt.bounds.fap.windows.methods import Decomposition
 from cellopt.engine.exact import bound_by_lp, solve_exactly
 from cellopt.engine.run import Run
 from cellopt.formulations.fap.clique import clique
 from cellopt.formulations.fap.native import native
 from cellopt.heuristics.fap.anneal import anneal
 from cellopt.heuristics.fap.dsatur import dsatur
-from cellopt.heuristics.fap.feasibility import decide_feasibility
-from cellopt.heuristics.fap.sdp import sdp
-from cellopt.heuristics.fap.windows.methods import Decomposition
 from cellopt.models.fap import Network
 
 # Past this many non-zeros, no back end gets beyond the root of `clique` in minutes.

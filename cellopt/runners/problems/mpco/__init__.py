@@ -4,14 +4,14 @@ from cellopt.formulations.mpco.f1 import f1
 from cellopt.formulations.mpco.f2 import f2
 from cellopt.formulations.mpco.native import native
 from cellopt.heuristics.mpco.neighbourhoods import NEIGHBOURHOODS
-from cellopt.heuristics.mpco.tabu import greedy, tabu, tabu_from_lp
+from cellopt.heuristics.mpco.tabu import greedy, tabu
 from cellopt.instances.mpco.orlib import read_set_covering
 from cellopt.instances.mpco.plans import plan_table, read_plan
 from cellopt.instances.mpco.presets import PRESETS
 from cellopt.instances.mpco.tables import TABLES, build_network
 from cellopt.models.mpco import Settings
 from cellopt.runners.pictures.mpco import details, pictures
-from cellopt.runners.problems.mpco.auto import auto
+from cellopt.runners.problems.mpco.auto import auto, tabu_from_lp
 from cellopt.runners.registry import Problem
 
 PROBLEM = Problem(

@@ -3,12 +3,13 @@
 import math
 from dataclasses import replace
 
+from cellopt.bounds.mpco.relaxation import Relaxation
 from cellopt.engine.lns import lns
 from cellopt.engine.run import Run
 from cellopt.formulations.mpco.covering import Covering
 from cellopt.heuristics.mpco.neighbourhoods import NEIGHBOURHOODS
-from cellopt.heuristics.mpco.relaxation import Relaxation
 from cellopt.heuristics.mpco.search import Search, reduced_covering
+from cellopt.heuristics.mpco.tabu import search_from
 from cellopt.models.mpco import Network
 
 # Past this gap to the LP bound a proof is unlikely, and one thread is better spent on the plan first.
@@ -32,6 +33,16 @@ def auto(run: Run[Network]) -> None:
         lambda: _prove(replace(run, threads=1), covering, alone=False),
         lambda: _improve(helpers, covering),
     )
+
+
+def tabu_from_lp(run: Run[Network]) -> None:
+    """F2's LP is solved in its equal form, that of `cumulative`, in at most 80% of the time."""
+    covering = reduced_covering(run)
+    Search(run, covering).first_solution()
+    relaxation = Relaxation(covering)
+    relaxation.solve_lp(run.share(0.8), lambda plan: None)
+    start = next(iter(relaxation.roundings), None)
+    run.on_each_thread(lambda thread: search_from(thread, covering, start))
 
 
 def _improve(run: Run[Network], covering: Covering) -> None:

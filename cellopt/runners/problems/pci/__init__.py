@@ -1,3 +1,6 @@
+from cellopt.bounds.pci.decompose import decompose
+from cellopt.bounds.pci.packing import clique_packing
+from cellopt.bounds.pci.sdp import recompute_sdp, sdp
 from cellopt.engine.run import Method
 from cellopt.formulations.pci.bqp import bqp
 from cellopt.formulations.pci.linear import linear
@@ -5,11 +8,8 @@ from cellopt.formulations.pci.native import native
 from cellopt.formulations.pci.residue import residue
 from cellopt.heuristics.pci.anneal import anneal
 from cellopt.heuristics.pci.colouring import colouring
-from cellopt.heuristics.pci.decompose import decompose
 from cellopt.heuristics.pci.greedy import greedy
 from cellopt.heuristics.pci.neighbourhoods import NEIGHBOURHOODS
-from cellopt.heuristics.pci.packing import clique_packing
-from cellopt.heuristics.pci.sdp import recompute_sdp, sdp
 from cellopt.heuristics.pci.ties import settle
 from cellopt.instances.pci.andrade import read_andrade
 from cellopt.instances.pci.plans import plan_table, read_plan

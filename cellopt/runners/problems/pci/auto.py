@@ -3,6 +3,9 @@
 import math
 from functools import partial
 
+from cellopt.bounds.pci.decompose import decompose
+from cellopt.bounds.pci.packing import clique_packing
+from cellopt.bounds.pci.sdp import sdp
 from cellopt.engine.exact import solve_exactly
 from cellopt.engine.run import Run
 from cellopt.formulations.base import Formulation
@@ -10,9 +13,6 @@ from cellopt.formulations.pci.linear import linear
 from cellopt.formulations.pci.native import native
 from cellopt.formulations.pci.residue import residue
 from cellopt.heuristics.pci.anneal import search
-from cellopt.heuristics.pci.decompose import decompose
-from cellopt.heuristics.pci.packing import clique_packing
-from cellopt.heuristics.pci.sdp import sdp
 from cellopt.heuristics.pci.tables import Tables
 from cellopt.heuristics.pci.ties import SETTLING_SHARE, settle
 from cellopt.models.pci import Network

@@ -1,9 +1,9 @@
 """The default method, which is also the best way to a bound."""
 
+from cellopt.bounds.upgrade.prove import Prover
 from cellopt.engine.run import Run
 from cellopt.formulations.upgrade.outlook import Outlook
 from cellopt.heuristics.upgrade.anneal import anneal, greedy
-from cellopt.heuristics.upgrade.prove import Prover
 from cellopt.models.upgrade import Network
 
 

@@ -10,10 +10,10 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from cellopt.backends.sdp import BoxSdp
+from cellopt.bounds.semidefinite import MOST_NODES, Ascent, Partition, affordable_nodes
 from cellopt.engine.run import Run
 from cellopt.formulations.fap.structure import allowed, cell_pairs
 from cellopt.heuristics.fap.neighbourhoods import subnetwork
-from cellopt.heuristics.semidefinite import MOST_NODES, Ascent, Partition, affordable_nodes
 from cellopt.models.base import Floats, Ints
 from cellopt.models.certificate import Certificate
 from cellopt.models.fap import Network

@@ -10,13 +10,13 @@ import numpy as np
 from cellopt.backends.job import Job, Report, Update
 from cellopt.backends.matrix import Vector
 from cellopt.backends.solver import run_solver
+from cellopt.bounds.mpco.fixing import promising_levels
+from cellopt.bounds.mpco.linear import matrix_of, vector_of
 from cellopt.engine.exact import job_for
 from cellopt.engine.run import Run
 from cellopt.errors import SolverCrash
 from cellopt.formulations.mpco.covering import Covering
 from cellopt.formulations.mpco.cumulative import SOLVER_OPTIONS
-from cellopt.heuristics.mpco.fixing import promising_levels
-from cellopt.heuristics.mpco.linear import matrix_of, vector_of
 from cellopt.models.base import Floats, Ints
 from cellopt.models.mpco import Network, Plan
 

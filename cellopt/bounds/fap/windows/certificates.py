@@ -4,12 +4,12 @@ from typing import Any
 
 import numpy as np
 
+from cellopt.bounds.fap.windows.master import Master
+from cellopt.bounds.fap.windows.patterns import MOST_NODES
+from cellopt.bounds.fap.windows.pricing import MOST_WORK, Pricing, Proof
+from cellopt.bounds.fap.windows.sharing import totals
 from cellopt.errors import InputError
 from cellopt.formulations.fap.windows import Piece, Windows
-from cellopt.heuristics.fap.windows.master import Master
-from cellopt.heuristics.fap.windows.patterns import MOST_NODES
-from cellopt.heuristics.fap.windows.pricing import MOST_WORK, Pricing, Proof
-from cellopt.heuristics.fap.windows.sharing import totals
 from cellopt.models.base import Floats
 from cellopt.models.certificate import Certificate
 from cellopt.models.fap import Network

@@ -12,9 +12,9 @@ from numba import njit
 from scipy import sparse
 from scipy.optimize import Bounds, minimize
 
+from cellopt.bounds.fap.windows.pricing import Pricing
+from cellopt.bounds.fap.windows.subsets import cheapest_subsets
 from cellopt.formulations.fap.windows import Piece
-from cellopt.heuristics.fap.windows.pricing import Pricing
-from cellopt.heuristics.fap.windows.subsets import cheapest_subsets
 from cellopt.models.base import Bools, Floats, Ints
 
 _STEPS, _STRIDE = 25, 2.0

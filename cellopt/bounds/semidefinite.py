@@ -7,9 +7,9 @@ import numpy as np
 from scipy import sparse
 
 from cellopt.backends.sdp import Admm, BoxSdp
+from cellopt.bounds.hypermetric import cuts_of, violated
 from cellopt.engine.rng import new_state
 from cellopt.engine.run import Run
-from cellopt.heuristics.hypermetric import cuts_of, violated
 from cellopt.models.base import Ints
 from cellopt.models.certificate import Certificate
 

@@ -3,9 +3,9 @@
 import numpy as np
 from scipy import sparse
 
+from cellopt.bounds.fap.windows.master import Master
+from cellopt.bounds.fap.windows.patterns import MOST_NODES
 from cellopt.formulations.fap.windows import ABSENT, Piece, Windows
-from cellopt.heuristics.fap.windows.master import Master
-from cellopt.heuristics.fap.windows.patterns import MOST_NODES
 from cellopt.models.base import Floats
 
 _STEP, _SELDOM = 0.15, 0.02

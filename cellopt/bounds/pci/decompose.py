@@ -10,10 +10,10 @@ from collections import Counter
 import numpy as np
 from scipy import sparse
 
+from cellopt.bounds.pci.doll_search import BARRED, MOST_CELLS, TOP, advance, new_dolls
+from cellopt.bounds.pci.packing import above_floor
 from cellopt.engine.run import Run
 from cellopt.formulations.pci.structure import cheapest_by_residue, crowds, run_mates
-from cellopt.heuristics.pci.doll_search import BARRED, MOST_CELLS, TOP, advance, new_dolls
-from cellopt.heuristics.pci.packing import above_floor
 from cellopt.models.base import Floats, Ints
 from cellopt.models.pci import Network
 from cellopt.models.pci.layers import Layer, layers

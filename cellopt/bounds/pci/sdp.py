@@ -11,12 +11,12 @@ from scipy import sparse
 from threadpoolctl import threadpool_limits
 
 from cellopt.backends.sdp import BoxSdp
+from cellopt.bounds.pci.packing import above_floor
+from cellopt.bounds.pci.regions import regions
+from cellopt.bounds.semidefinite import MOST_NODES, Ascent, Partition
 from cellopt.engine.run import Run
 from cellopt.errors import InputError
 from cellopt.formulations.pci.structure import run_mates
-from cellopt.heuristics.pci.packing import above_floor
-from cellopt.heuristics.pci.regions import regions
-from cellopt.heuristics.semidefinite import MOST_NODES, Ascent, Partition
 from cellopt.models.base import Ints
 from cellopt.models.certificate import Certificate, joined
 from cellopt.models.pci import SAME, Network

@@ -4,9 +4,9 @@ import math
 
 from threadpoolctl import threadpool_limits
 
+from cellopt.bounds.fap.windows.stages import Stages
 from cellopt.engine.run import Run
 from cellopt.formulations.fap.windows import Windows
-from cellopt.heuristics.fap.windows.stages import Stages
 from cellopt.models.fap import Network
 
 # The share of the time that each width of window has to show what it can do.

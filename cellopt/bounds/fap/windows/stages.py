@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
+from cellopt.bounds.fap.windows.certificates import arrays_of
+from cellopt.bounds.fap.windows.master import Master
+from cellopt.bounds.fap.windows.pricing import Pricing
+from cellopt.bounds.fap.windows.sharing import Ties, share_out, shift_shares
 from cellopt.engine.rng import new_state
 from cellopt.engine.run import Run
 from cellopt.formulations.fap.windows import Piece, Windows
-from cellopt.heuristics.fap.windows.certificates import arrays_of
-from cellopt.heuristics.fap.windows.master import Master
-from cellopt.heuristics.fap.windows.pricing import Pricing
-from cellopt.heuristics.fap.windows.sharing import Ties, share_out, shift_shares
 from cellopt.models.certificate import joined
 from cellopt.models.fap import Network
 

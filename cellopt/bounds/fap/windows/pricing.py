@@ -5,8 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cellopt.formulations.fap.windows import Piece
-from cellopt.heuristics.fap.windows.patterns import (
+from cellopt.bounds.fap.windows.patterns import (
     BEST,
     FOUND,
     HIGHEST_PRICE,
@@ -16,7 +15,8 @@ from cellopt.heuristics.fap.windows.patterns import (
     good_sets,
     new_tree,
 )
-from cellopt.heuristics.fap.windows.subsets import cheapest_subsets
+from cellopt.bounds.fap.windows.subsets import cheapest_subsets
+from cellopt.formulations.fap.windows import Piece
 from cellopt.models.base import Bools, Floats, Ints
 
 _WORK_A_SLICE = 20_000_000

@@ -1,0 +1,1 @@
+"""All that proves: relaxations, decompositions, counting and their certificates."""
