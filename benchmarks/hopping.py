@@ -121,7 +121,14 @@ def procedure(asked: argparse.Namespace) -> Iterator[Rows]:
 def versus(asked: argparse.Namespace) -> Iterator[Rows]:
     def rows() -> Rows:
         methods = ("multistart", "anneal", "auto")
-        yield "Network", "Seconds", *(f"`{m}`" for m in methods), "Ratio", "Bound of `auto`", "Close pairs a frame"
+        yield (
+            "Network",
+            "Seconds",
+            *(f"`{m}`" for m in methods),
+            "Ratio",
+            "Restricted bound of `auto`",
+            "Close pairs a frame",
+        )
         for name, level, multiple, published in CONTESTS:
             if asked.only and name not in asked.only:
                 continue
@@ -145,7 +152,7 @@ def versus(asked: argparse.Namespace) -> Iterator[Rows]:
                 f"{seconds:g}",
                 *(f"{result.objective:.4g}" for result in (first, second, auto)),
                 f"{auto.objective / first.objective:.3f}",
-                "none" if auto.bound is None else f"{auto.bound:.4g}",
+                "none" if auto.restricted_bound is None else f"{auto.restricted_bound:.4g}",
                 " to ".join(f"{result.kpis['close_pairs_per_frame']:.0f}" for result in (first, auto)),
             )
 

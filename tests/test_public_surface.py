@@ -39,6 +39,7 @@ CALLS = {
 ERRORS = "BoundError InputError TooBig Unsupported"
 RESULT = (
     "status plan objective bound gap seconds kpis trace conflict notes interrupted certificate "
+    "restriction restricted_status restricted_bound restricted_gap "
     "to_dict plan_table write_plan write_certificate figures write_report"
 )
 RUN = "--time-limit --threads --seed --set --option --plugin --max-nonzeros --out --json --quiet"
@@ -155,5 +156,5 @@ def test_the_public_names_are_enough_for_a_formulation(problem, build, ours):
     network = cellopt.read(problem, "preset:tiny")
     cellopt.formulation(problem, "from-public-names")(build)
     mine, theirs = (cellopt.solve(cellopt.formulate(network, name)) for name in ("from-public-names", ours))
-    assert mine.status == theirs.status == "optimal"
+    assert {each.restricted_status or each.status for each in (mine, theirs)} == {"optimal"}
     assert mine.objective == pytest.approx(theirs.objective, rel=2e-4)

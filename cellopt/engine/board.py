@@ -24,7 +24,11 @@ def relative_gap(objective: float | None, bound: float | None) -> float | None:
 
 
 class Board:
-    """Nothing is posted here without passing the evaluator."""
+    """Nothing is posted here without passing the evaluator.
+
+    While `restriction` is set, `bound`, `gap` and `infeasible` hold only for the plans that it names. Methods stop by
+    them all the same, and `unrestricted_bound` is what holds for the instance.
+    """
 
     def __init__(self, instance: Instance[Any], started: float) -> None:
         self.instance = instance
@@ -42,6 +46,7 @@ class Board:
         self.build_seconds: float | None = None
         self.nodes: int | None = None
         self.crashed = False
+        self.restriction: str | None = None
         self.lock = threading.RLock()
         self._proved = -math.inf
 
@@ -57,6 +62,12 @@ class Board:
             if proved >= objective - _FLOAT_NOISE * abs(objective):
                 return objective
         return max(self._proved, self.instance.floor) if math.isfinite(self._proved) else None
+
+    @property
+    def unrestricted_bound(self) -> float | None:
+        if self.restriction is None:
+            return self.bound
+        return self.objective if self.objective is not None and self.objective <= self.instance.floor else None
 
     @property
     def gap(self) -> float | None:
@@ -98,7 +109,7 @@ class Board:
                     f"the bound {self._proved:.10g} is above a checked plan of {objective:.10g} on "
                     f"{self.instance.name}: the model is not a relaxation of the problem, or the solver is wrong"
                 )
-        point = (objective, self.bound)
+        point = (objective, self.unrestricted_bound)
         if point != (self.trace[-1][1:] if self.trace else (None, None)):
             self.trace.append((time.monotonic() - self.started, *point))
 

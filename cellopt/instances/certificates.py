@@ -21,6 +21,8 @@ FORMAT = 1
 def write_certificate(path: Path, instance: Instance[Any], certificate: Certificate) -> None:
     arrays = {name: {"shape": array.shape, "values": _values(array)} for name, array in certificate.arrays.items()}
     head = {"format": FORMAT, "problem": instance.problem, "instance": instance.name}
+    if restriction := instance.restriction():
+        head["restriction"] = restriction
     text = json.dumps(head | {"method": certificate.method, "bound": certificate.bound, "arrays": arrays}) + "\n"
     with replacing(path) as scratch:
         scratch.write_bytes(text.encode() if plain_name(path) == path else gzip.compress(text.encode(), 3))

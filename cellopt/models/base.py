@@ -74,6 +74,13 @@ class Instance(ABC, Generic[PlanT]):
         """The instance to solve from this start. It differs where a plan file can mark parts as fixed."""
         return self
 
+    def restriction(self, start: PlanT | None = None) -> str | None:
+        """The plans that methods keep to from this start, in words, if those are not all that `evaluate` accepts.
+
+        What a method then proves is reported in a result's `restricted_` fields, and not as its bound or status.
+        """
+        return None
+
     def can_answer(self, start: PlanT) -> bool:
         """Whether this start may stand as the answer. If not, it is only something to build on."""
         return True

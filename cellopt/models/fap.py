@@ -125,7 +125,14 @@ class Network(Instance[Plan]):
 
     def caveats(self) -> tuple[str, ...]:
         fixed = int((self.fixed != UNASSIGNED).sum())
-        return (f"{fixed:,} of the TRXs are fixed, and status and bound hold with them fixed",) if fixed else ()
+        return (f"{fixed:,} of the TRXs are fixed",) if fixed else ()
+
+    def restriction(self, start: Plan | None = None) -> str | None:
+        if start is None or not (marked := int((self.starting_from(start).fixed != self.fixed).sum())):
+            return None
+        return (
+            f"plans that keep the {marked:,} TRXs which the start marks as fixed (the setting fixed makes that a rule)"
+        )
 
     def starting_from(self, plan: Plan) -> "Network":
         if plan.fixed is None or not plan.fixed.any():

@@ -18,15 +18,21 @@ from cellopt.runners.registry import Problem, problem_of
 
 @dataclass(frozen=True)
 class CheckedBound:
-    """`bound` is what the multipliers prove on this instance, whatever the file claims."""
+    """`bound` is what the multipliers prove on this instance, whatever the file claims.
+
+    If the method kept to a `restriction`, that is `restricted_bound`, and `bound` is only what holds for every plan.
+    """
 
     method: str
     claimed: float
     bound: float
+    restriction: str | None = None
+    restricted_bound: float | None = None
 
     @property
     def confirmed(self) -> bool:
-        return self.bound >= self.claimed - 1e-6 * max(abs(self.claimed), 1e-3)
+        proved = self.bound if self.restricted_bound is None else self.restricted_bound
+        return proved >= self.claimed - 1e-6 * max(abs(self.claimed), 1e-3)
 
 
 def check_certificate(instance: Instance[Any], path: PathLike, *, max_nonzeros: int = MAX_NONZEROS) -> CheckedBound:
@@ -40,7 +46,10 @@ def check_certificate(instance: Instance[Any], path: PathLike, *, max_nonzeros: 
         proved = known[certificate.method](instance, certificate)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
-    return CheckedBound(certificate.method, certificate.bound, max(instance.floor, proved))
+    proved = max(instance.floor, proved)
+    if restriction := instance.restriction():
+        return CheckedBound(certificate.method, certificate.bound, instance.floor, restriction, proved)
+    return CheckedBound(certificate.method, certificate.bound, proved)
 
 
 def certifying_method(problem: Problem, name: str, backend: str | None) -> Method:

@@ -16,7 +16,7 @@ from cellopt.models.base import Instance
 from cellopt.runners.formatting import printable
 from cellopt.runners.methods import bounding_method, has_lp_bound, solving_method
 from cellopt.runners.registry import problem_of
-from cellopt.runners.result import Result
+from cellopt.runners.result import RESTRICTED, Result
 from cellopt.runners.solve import Limits, execute
 
 COLUMNS = {
@@ -27,6 +27,11 @@ COLUMNS = {
     "seconds": "float",
     "status": "object",
     "note": "object",
+}
+# A table has these only if some row does.
+RESTRICTED_COLUMNS = {
+    **dict.fromkeys(("restricted_lp_bound", "restricted_bound", "restricted_gap"), "float"),
+    "restricted_status": "object",
 }
 Row = dict[str, Any]
 
@@ -49,6 +54,9 @@ def compare(
     By default these are all exact formulations, on each built-in back end that can take them. A run that
     cannot be made has the status `too_big`, `unsupported` or `error`, and the reason as its note. After
     Ctrl-C the table holds the rows so far, and `attrs["interrupted"]` is true.
+
+    Where methods would each narrow an instance in their own way, as to a mobile allocation, all rows share one choice.
+    What they prove of it stands in columns that begin with `restricted_`.
     """
     limits = Limits(
         time_limit=time_limit,
@@ -62,7 +70,9 @@ def compare(
     for backend in backends or ():
         check_backend(backend)
     instances = [instances] if isinstance(instances, Instance) else instances
-    cases = [(instance, method) for instance in instances for method in _methods(instance, methods)]
+    chosen = [_methods(instance, methods) for instance in instances]
+    pinned = (problem_of(instance).pin(instance) for instance in instances)
+    cases = ((instance, method) for instance, own in zip(pinned, chosen) for method in own)
     rows: list[Row] = []
     interrupted = False
     try:
@@ -74,7 +84,8 @@ def compare(
                     print(printable(f"{label}: {row['status']}"), file=sys.stderr)
     except KeyboardInterrupt:
         interrupted = True
-    table = pd.DataFrame(rows, columns=list(COLUMNS)).astype(COLUMNS)
+    columns = COLUMNS | (RESTRICTED_COLUMNS if any(RESTRICTED_COLUMNS.keys() & row for row in rows) else {})
+    table = pd.DataFrame(rows, columns=list(columns)).astype(columns)
     table.attrs["interrupted"] = interrupted
     return table
 
@@ -82,8 +93,16 @@ def compare(
 def result_row(result: Result) -> Row:
     row = {name: getattr(result, name) for name in ("build_seconds", "objective", "bound", "gap", "nodes")}
     status = "error" if result.crashed and result.plan is None else result.status
-    row |= {"seconds": result.seconds, "status": status, "note": "; ".join(result.notes)}
+    row |= {"seconds": result.seconds, "status": status, "note": "; ".join(result.remarks)}
+    row |= {name: getattr(result, name) for name in RESTRICTED if result.restriction}
     return row | (dataclasses.asdict(result.size) if result.size else {})
+
+
+def lp_row(lp: Result) -> Row:
+    """An LP that was cut short has a note, and its bound is not the formulation's."""
+    if lp.notes != lp.instance.caveats():
+        return {}
+    return {"restricted_lp_bound": lp.restricted_bound} if lp.restriction else {"lp_bound": lp.bound}
 
 
 def failure_row(error: Exception) -> Row:
@@ -106,21 +125,20 @@ def _rows(
     chosen: Sequence[str | None] = backends if backends and method.uses_backend else [None]
     if formulation and not backends:
         chosen = ["cpsat"] if formulation.native else list(BACKENDS)
-    lp_bound = None
+    lp_bound: Row = {}
     if formulation and has_lp_bound(formulation):
         lp = _attempt(instance, bounding_method(problem, method.name), replace(limits, options={}), progress)
-        # An LP that was cut short has a note, and its bound is not the formulation's.
         if isinstance(lp, Result):
             if lp.interrupted:
                 raise KeyboardInterrupt
-            lp_bound = lp.bound if lp.notes == instance.caveats() else None
+            lp_bound = lp_row(lp)
     for backend in chosen:
         outcome = _attempt(instance, method, replace(limits, backend=backend), progress)
         row: Row = {
             "instance": instance.name,
             "method": method.name,
             "backend": backend,
-            "lp_bound": lp_bound,
+            **lp_bound,
         }
         if isinstance(outcome, Result):
             yield row | {"backend": backend or outcome.backend} | result_row(outcome)

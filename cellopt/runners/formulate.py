@@ -1,6 +1,7 @@
 """The public calls that build, export and register formulations."""
 
 import importlib.util
+import logging
 import sys
 import traceback
 from collections.abc import Callable
@@ -13,11 +14,13 @@ from cellopt.formulations.base import MAX_NONZEROS, Built, Formulation, Role, Si
 from cellopt.instances.output import check_writable, replacing
 from cellopt.instances.text import missing_file
 from cellopt.models.base import Instance
+from cellopt.runners.export_caveats import export_caveats, open_with_comments
 from cellopt.runners.files import PathLike
 from cellopt.runners.methods import solving_methods
 from cellopt.runners.registry import get_problem, problem_of
 
 BuildT = TypeVar("BuildT", bound=Callable[[Any], Built])
+_log = logging.getLogger("cellopt")
 _registered: set[tuple[str, str]] = set()
 
 
@@ -27,7 +30,10 @@ def formulate(instance: Instance[Any], method: str, *, max_nonzeros: int = MAX_N
 
 
 def export(instance: Instance[Any], method: str, out: PathLike, *, max_nonzeros: int = MAX_NONZEROS) -> None:
-    """Write a Pyomo formulation as `.mps` or `.lp`, or a CP-SAT one as `.pbtxt`."""
+    """Write a Pyomo formulation as `.mps` or `.lp`, or a CP-SAT one as `.pbtxt`.
+
+    If the file's optimum need not be the instance's, a warning says so, and so does a comment at the top of the file.
+    """
     path, chosen = Path(out), problem_of(instance).formulation(method)
     suffix = path.suffix.lower()
     if chosen.native and suffix != ".pbtxt":
@@ -35,12 +41,16 @@ def export(instance: Instance[Any], method: str, out: PathLike, *, max_nonzeros:
     if not chosen.native and suffix not in (".mps", ".lp"):
         raise InputError(f"{path}: {method} exports as .mps or .lp")
     check_writable(path)
-    model = chosen.formulate(instance, max_nonzeros).model
+    built = chosen.formulate(instance, max_nonzeros)
+    caveats = export_caveats(built)
     with replacing(path) as scratch, modelling():
         if chosen.native:
-            scratch.write_text(str(model.proto))
+            scratch.write_text(str(built.model.proto))
         else:
-            write_model(model, scratch)
+            write_model(built.model, scratch)
+        open_with_comments(scratch, caveats)
+    for caveat in caveats:
+        _log.warning("%s: %s", path, caveat)
 
 
 def formulation(

@@ -50,7 +50,8 @@ def _line(run: Run[Any]) -> str:
     board = run.board
     limit = f"/{run.deadline - board.started:.0f}" if math.isfinite(run.deadline) else ""
     activity = "compiling kernels (first run only)" if run.clock.paused else board.activity
+    kind = "restricted bound" if board.restriction else "bound"
     return (
         f"{run.clock.now() - board.started:5.1f}{limit} s  best {number(board.objective):<10} "
-        f"bound {number(board.bound):<10} gap {percent(board.gap):<8} {activity}"
+        f"{kind} {number(board.bound):<10} gap {percent(board.gap):<8} {activity}"
     )

@@ -47,6 +47,7 @@ class Problem:
     break_ties: improves `Evaluation.tiebreak` once a formulation or `lns` has closed the gap.
     prepare: a first stage that all methods share. From a run and a method's name it makes the method's run, or
         None if there is nothing to go on with.
+    pin: the instance with the choices of `prepare` made once and for all, so that runs can be compared.
     """
 
     name: str
@@ -70,6 +71,7 @@ class Problem:
     explain: Callable[[Run[Any]], object] | None = None
     break_ties: Callable[[Run[Any]], object] | None = None
     prepare: Callable[[Run[Any], str], Run[Any] | None] = lambda run, method: run
+    pin: Callable[[Any], Instance[Any]] = lambda instance: instance
 
     def formulation(self, name: str) -> Formulation:
         named = {formulation.name: formulation for formulation in self.formulations}

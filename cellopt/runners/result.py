@@ -19,12 +19,17 @@ from cellopt.runners.formatting import number, percent, plain, seconds
 from cellopt.runners.registry import problem_of
 
 Status = Literal["optimal", "feasible", "infeasible", "no_solution"]
+RESTRICTED = ("restricted_status", "restricted_bound", "restricted_gap")
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Result:
     """What is unknown is None.
 
+    status, bound, gap: of the instance that was asked.
+    restriction: the plans that the method kept to, such as those on one mobile allocation, if it proved anything of
+        them. `restricted_status`, `restricted_bound` and `restricted_gap` hold for those plans alone, and so do
+        `certificate` and `conflict`.
     trace: a row of seconds, objective and bound for each improvement.
     certificate: the multipliers of the best bound that has any, which may be below `bound`.
     conflict: for an infeasible instance, rules that cannot all hold.
@@ -50,6 +55,16 @@ class Result:
     nodes: int | None
     interrupted: bool
     crashed: bool
+    restriction: str | None = None
+    restricted_status: Status | None = None
+    restricted_bound: float | None = None
+    restricted_gap: float | None = None
+
+    @property
+    def remarks(self) -> tuple[str, ...]:
+        """The notes, and what the restricted figures hold for."""
+        scope = [f"the restricted figures hold only for {self.restriction}"] if self.restriction else []
+        return (*scope, *self.notes)
 
     def to_dict(self) -> dict[str, Any]:
         """The object that `--json` prints."""
@@ -60,6 +75,8 @@ class Result:
             "objective",
             "bound",
             "gap",
+            "restriction",
+            *RESTRICTED,
             "seconds",
             "nodes",
             "kpis",
@@ -113,11 +130,17 @@ class Result:
 
 
 def headline(result: Result) -> list[tuple[str, str]]:
+    restricted = [
+        ("restricted status", str(result.restricted_status)),
+        ("restricted bound", number(result.restricted_bound)),
+        ("restricted gap", percent(result.restricted_gap)),
+    ]
     return [
         ("status", result.status),
         ("objective", number(result.objective)),
         ("bound", number(result.bound)),
         ("gap", percent(result.gap)),
+        *(restricted if result.restriction else ()),
         ("seconds", seconds(result.seconds)),
     ]
 

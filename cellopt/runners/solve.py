@@ -11,7 +11,7 @@ from typing import Any
 import pandas as pd
 
 from cellopt.backends.solver import check_backend
-from cellopt.engine.board import Board
+from cellopt.engine.board import Board, relative_gap
 from cellopt.engine.exact import solve_built
 from cellopt.engine.run import Clock, Method, Run
 from cellopt.engine.supervise import supervise
@@ -157,6 +157,7 @@ def execute(
     that the evaluator does not know, and a bound that is to be recomputed from the instance alone.
     """
     started = time.monotonic() if started is None else started
+    asked = instance
     if start is not None:
         start = as_plan(instance, start)
         instance = instance if as_given else instance.starting_from(start)
@@ -186,7 +187,11 @@ def execute(
             _log.warning("the start is not feasible (%s)", evaluation.violations[0])
 
     def work(run: Run[Any]) -> None:
-        if conflict := instance.evident_conflict():
+        conflict = asked.evident_conflict()
+        if not conflict:
+            run.board.restriction = asked.restriction(None if as_given else start)
+            conflict = () if instance is asked else instance.evident_conflict()
+        if conflict:
             run.prove_infeasible(conflict)
             return
         ready = run if as_given else problem_of(instance).prepare(run, method.name)
@@ -205,23 +210,30 @@ def available_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
+def _verdict(run: Run[Any], bound: float | None, infeasible: bool) -> dict[str, Any]:
+    gap = relative_gap(run.board.objective, bound)
+    status: Status = "optimal" if gap is not None and gap <= run.gap else "feasible"
+    if run.plan is None:
+        status = "infeasible" if infeasible else "no_solution"
+    return {"status": status, "bound": None if infeasible else bound, "gap": gap}
+
+
 def _gather(run: Run[Any], method: Method, interrupted: bool) -> Result:
     board = run.board
     with board.lock:
-        status: Status = "optimal" if run.closed else "feasible"
-        if board.plan is None:
-            status = "infeasible" if board.infeasible else "no_solution"
-        if status == "no_solution" and board.activity.startswith("building"):
+        proved = _verdict(run, board.bound, board.infeasible)
+        if board.restriction and (board.bound is not None or board.infeasible):
+            restricted = {f"restricted_{name}": value for name, value in proved.items()}
+            proved = _verdict(run, board.unrestricted_bound, False) | restricted | {"restriction": board.restriction}
+        if board.plan is None and not board.infeasible and board.activity.startswith("building"):
             run.note(f"the run ended while {board.activity}")
         return Result(
             instance=run.instance,
             method=method.name,
             backend=board.backend,
-            status=status,
             plan=board.plan,
             objective=board.objective,
-            bound=None if board.infeasible else board.bound,
-            gap=board.gap,
+            **proved,
             seconds=time.monotonic() - board.started,
             kpis=dict(board.evaluation.kpis) if board.evaluation else {},
             trace=pd.DataFrame(board.trace, columns=["seconds", "objective", "bound"], dtype=float),

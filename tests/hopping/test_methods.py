@@ -227,7 +227,7 @@ def test_a_result_of_fap_is_a_start():
     assert cellopt.check(instance, static.plan).objective == pytest.approx(static.objective)
     result = cellopt.solve(instance, "linear", start=static.plan, threads=1)
     assert result.plan.allocation.steady[[0, 2]].tolist() == static.plan.channel[[0, 2]].tolist()
-    assert (result.status, result.kpis["hopping_trxs"]) == ("optimal", 2)
+    assert (result.restricted_status, result.kpis["hopping_trxs"]) == ("optimal", 2)
     assert cellopt.solve(instance, "greedy", iterations=20, threads=1).objective == pytest.approx(static.objective)
 
 

@@ -58,6 +58,17 @@ def with_allocation(instance: Hopping) -> Hopping:
     return ready.instance
 
 
+def pin(instance: Hopping) -> Hopping:
+    """The instance on the allocation of `with_allocation`, which no method may then change."""
+    if instance.given:
+        return instance
+    try:
+        return replace(instance, given=with_allocation(instance).allocation, pinned=True)
+    except InputError:
+        # There is no static plan, and each run will say so.
+        return instance
+
+
 def brief_run(instance: Hopping) -> Run[Hopping]:
     now = time.monotonic()
     return Run(instance, Board(instance, now), Clock(), now, math.inf, iterations=_SWEEPS_OUTSIDE_A_RUN)

@@ -28,6 +28,7 @@ class Freedom:
 @dataclass(frozen=True, eq=False, repr=False)
 class Hopping(Instance[Plan]):
     """given: the user's allocation, which binds every plan.
+    pinned: `given` is not the user's, but was built so that several runs share it.
     static: the user's static plan, to grow an allocation from.
     draft: an allocation that a method made, and now finds HSNs and MAIOs for.
     """
@@ -40,6 +41,7 @@ class Hopping(Instance[Plan]):
     static: Ints | None = None
     draft: Allocation | None = None
     freedom: Freedom | None = None
+    pinned: bool = False
 
     @property
     def allocation(self) -> Allocation:
@@ -51,8 +53,17 @@ class Hopping(Instance[Plan]):
         return f"{self.network.describe()}, {self.settings.mode}, {_LEVELS[self.settings.synchronisation]}"
 
     def caveats(self) -> tuple[str, ...]:
-        which = "the given mobile allocation" if self.given else "the mobile allocation that this run built"
-        return (f"bound and status hold for HSN and MAIO plans on {which}, not for other allocations or sequences",)
+        if self.restriction():
+            return ("other mobile allocations may do better; to ask about one alone, set allocation=PLAN",)
+        return (
+            "the question is the HSNs and MAIOs on the given mobile allocation; static and sequences answer others",
+        )
+
+    def restriction(self, start: Plan | fap.Plan | None = None) -> str | None:
+        if self.given and not self.pinned:
+            return None
+        from_start = start is not None and not self._as_hopping(start).allocation.is_static
+        return f"HSN and MAIO plans on the mobile allocation {'of the start' if from_start else 'that cellopt built'}"
 
     def starting_from(self, plan: Plan | fap.Plan) -> "Hopping":
         plan = self._as_hopping(plan)

@@ -44,7 +44,8 @@ def check(
         found |= {"feasible": verdict.feasible, "objective": verdict.objective}
     if certificate is not None:
         checked = check_certificate(instance, certificate, max_nonzeros=arg.nonzero_limit(max_nonzeros))
-        found |= dataclasses.asdict(checked) | {"confirmed": checked.confirmed}
+        found |= {name: value for name, value in dataclasses.asdict(checked).items() if value is not None}
+        found["confirmed"] = checked.confirmed
         if verdict:
             found["gap"] = relative_gap(verdict.objective, checked.bound) if verdict.feasible else None
     if not json:

@@ -54,5 +54,5 @@ def compare(
     if out:
         write_table(out, table)
         print(f"wrote {out}", file=sys.stderr)
-    answered = table[["objective", "bound"]].notna().any(axis=None)
+    answered = table.filter(["objective", "bound", "restricted_bound"]).notna().any(axis=None)
     raise Exit(130 if table.attrs["interrupted"] else 0 if answered else 1)

@@ -38,7 +38,7 @@ def print_result(result: Result) -> None:
     method = result.method + (f", with {result.backend}" if result.backend else "")
     print_rows([("method", method), *headline(result), *kpi_rows(result.kpis)])
     print_rules("These rules cannot all hold:", result.conflict)
-    for note in result.notes:
+    for note in result.remarks:
         print(printable(f"note: {note}"))
 
 

@@ -75,7 +75,7 @@ def solve(
             print(f"wrote {report}", file=sys.stderr)
     finally:
         _show(result, json)
-    _end(result, (result.bound if only_bounds(wiring, method) else result.objective) is not None)
+    _end(result, _has_bound(result) if only_bounds(wiring, method) else result.objective is not None)
 
 
 def bound(
@@ -127,7 +127,11 @@ def bound(
             print(f"{out} is not written: the run ended with no multipliers", file=sys.stderr)
     finally:
         _show(result, json)
-    _end(result, (result.certificate if out else result.bound) is not None)
+    _end(result, result.certificate is not None if out else _has_bound(result))
+
+
+def _has_bound(result: "Result") -> bool:
+    return result.bound is not None or result.restricted_bound is not None
 
 
 def _show(result: "Result", json: bool) -> None:

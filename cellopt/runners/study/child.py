@@ -17,7 +17,7 @@ from cellopt.backends.process import Parent
 from cellopt.backends.solver import run_solver
 from cellopt.errors import CelloptError
 from cellopt.instances.output import write_csv
-from cellopt.runners.compare import failure_row, result_row
+from cellopt.runners.compare import failure_row, lp_row, result_row
 from cellopt.runners.formatting import plain
 from cellopt.runners.formulate import load_plugin
 from cellopt.runners.methods import bounding_method, has_lp_bound, solving_method
@@ -71,9 +71,8 @@ def _run(parcel: Parcel, scratch: Path) -> Outcome:
         "conflict": [str(rule) for rule in result.conflict],
         "trace": [[running(at), objective, bound] for at, objective, bound in result.trace.to_numpy().tolist()],
     }
-    # An LP that was cut short has a note, and its bound is not the formulation's.
-    if spec.goal == "bound" and spec.method in linear and result.notes == instance.caveats():
-        values["lp_bound"] = result.bound
+    if spec.goal == "bound" and spec.method in linear:
+        values |= lp_row(result)
     if result.crashed and result.plan is None:
         values["status"] = "crashed"
     if result.plan is None:

@@ -6,6 +6,7 @@ from typing import Any
 
 import pandas as pd
 
+from cellopt.runners.compare import RESTRICTED_COLUMNS
 from cellopt.runners.study.spec import pairs
 from cellopt.runners.study.store import Record
 
@@ -17,6 +18,7 @@ _COLUMNS = {
     **dict.fromkeys(("nodes", "columns", "rows", "nonzeros", "threads", "iterations"), "Int64"),
     "time_limit": "float",
     **dict.fromkeys(("options", "note", "host", "finished", "instance_hash", "key", "plan"), "object"),
+    **RESTRICTED_COLUMNS,
 }
 
 
@@ -28,8 +30,18 @@ def runs_frame(records: Sequence[Record], folder: Path) -> pd.DataFrame:
     return table.join(pd.DataFrame(numbers, index=table.index))
 
 
+def _as_restricted(result: dict[str, Any]) -> dict[str, Any]:
+    """Runs stored before there were restricted fields have such figures as their own, and say so only in the note."""
+    proved = result.get("bound") is not None or result.get("status") == "infeasible"
+    if not proved or "the mobile allocation that this run built" not in (result.get("note") or ""):
+        return result
+    moved = {f"restricted_{name}": result.get(name) for name in ("status", "bound", "gap", "lp_bound")}
+    status = "no_solution" if result.get("objective") is None else "feasible"
+    return result | moved | {"status": status, "bound": None, "gap": None, "lp_bound": None}
+
+
 def _row(record: Record, folder: Path) -> dict[str, Any]:
-    spec, result, environment = record["spec"], record["result"], record["environment"]
+    spec, result, environment = record["spec"], _as_restricted(record["result"]), record["environment"]
     return {
         **spec,
         **result,

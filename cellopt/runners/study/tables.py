@@ -23,6 +23,7 @@ def study_tables(runs: pd.DataFrame, records: Sequence[Record]) -> dict[str, pd.
         "summary": _summary(solving),
         "lp_gaps": _lp_gaps(bounding),
         "bounds": _bounds(bounding),
+        "restricted": _restricted(runs),
         "seeds": _seeds(solving),
         "failures": runs.loc[runs["failed"], [*_BOTH, "seed", "status", "note"]].rename(columns={"note": "reason"}),
         "machines": _machines(records),
@@ -94,6 +95,12 @@ def _bounds(runs: pd.DataFrame) -> pd.DataFrame:
         lp_gap=_gaps(runs["best_objective"], runs["lp_bound"].mask(runs["flagged"])),
     )
     return table[[*_BOTH, "bound", "best_objective", "bound_gap", "lp_gap", "columns", "rows", "seconds"]]
+
+
+def _restricted(runs: pd.DataFrame) -> pd.DataFrame:
+    """Each run may have narrowed the instance in its own way, so these are not set against other runs' plans."""
+    columns = [*_BOTH, "seed", "objective", "restricted_bound", "restricted_gap", "restricted_status"]
+    return runs.loc[runs["restricted_status"].notna(), columns]
 
 
 def _lp_gaps(runs: pd.DataFrame) -> pd.DataFrame:

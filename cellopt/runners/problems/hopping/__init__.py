@@ -5,7 +5,7 @@ from cellopt.formulations.base import Formulation
 from cellopt.formulations.hopping.linear import linear
 from cellopt.formulations.hopping.native import native
 from cellopt.heuristics.hopping import baselines
-from cellopt.heuristics.hopping.allocation import prepare, with_allocation
+from cellopt.heuristics.hopping.allocation import pin, prepare, with_allocation
 from cellopt.heuristics.hopping.anneal import anneal
 from cellopt.heuristics.hopping.greedy import greedy, multistart
 from cellopt.heuristics.hopping.neighbourhoods import NEIGHBOURHOODS
@@ -57,4 +57,5 @@ PROBLEM = Problem(
     pictures=pictures,
     details=details,
     prepare=prepare,
+    pin=pin,
 )
