@@ -102,4 +102,4 @@ def test_the_latex_tables_compile(folder):
     line = ["pdflatex", "-interaction=nonstopmode", "-halt-on-error", "paper.tex"]
     done = subprocess.run(line, cwd=folder, capture_output=True, text=True, errors="replace", timeout=200)
     assert done.returncode == 0, done.stdout
-    assert len(tables) == 8 and (folder / "paper.pdf").exists()
+    assert len(tables) == 9 and (folder / "paper.pdf").exists()
