@@ -14,6 +14,7 @@ _provide_caches()
 if TYPE_CHECKING:
     from cellopt.errors import BoundError, CelloptError, InputError, TooBig, Unsupported
     from cellopt.formulations.base import Built, Size
+    from cellopt.kernels import kernel
     from cellopt.runners.certificates import check_certificate
     from cellopt.runners.compare import compare
     from cellopt.runners.files import check, generate, read, read_plan, write_plan
@@ -27,6 +28,7 @@ if TYPE_CHECKING:
 _HOMES = {
     "errors": ("BoundError", "CelloptError", "InputError", "TooBig", "Unsupported"),
     "formulations.base": ("Built", "Size"),
+    "kernels": ("kernel",),
     "runners.certificates": ("check_certificate",),
     "runners.compare": ("compare",),
     "runners.files": ("check", "generate", "read", "read_plan", "write_plan"),
@@ -55,6 +57,7 @@ __all__ = [
     "formulate",
     "formulation",
     "generate",
+    "kernel",
     "read",
     "read_plan",
     "report",

@@ -9,10 +9,10 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from numba import njit
 from scipy import sparse
 
 from cellopt.backends.matrix import Vector
+from cellopt.kernels import kernel
 
 _RELAXATION = 1.6
 _BALANCE_EVERY, _BALANCE = 10, 0.3
@@ -114,13 +114,13 @@ class Admm:
         return float((self._cost * self.point).sum()) * self._unit
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _eigh(block: Vector) -> tuple[Vector, Vector]:
     """LAPACK through Numba, since NumPy's call works in double precision and SciPy's stalls other threads."""
     return np.linalg.eigh(block)
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _meet_cuts(
     y: Vector, lower: Vector, upper: Vector, start: Vector, index: Vector, u: Vector, least: Vector, push: Vector
 ) -> None:

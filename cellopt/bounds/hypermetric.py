@@ -6,11 +6,11 @@ can be. With b = (1, 1, -1) this is a triangle cut, and with b all ones a clique
 """
 
 import numpy as np
-from numba import njit
 from scipy import sparse
 
 from cellopt.backends.sdp import Cuts
 from cellopt.engine.rng import uniform
+from cellopt.kernels import kernel
 from cellopt.models.base import Floats, Ints
 
 _LEAST_DEPTH = 0.01
@@ -34,7 +34,7 @@ def violated(scaled: Floats, items: Ints, colours: int, random: Ints, tries: int
     return sparse.csr_array(vectors[list(distinct.values())[:most]], dtype=np.int64)
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _grow(shared: Floats, items: Ints, colours: int, random: Ints, tries: int) -> tuple[Ints, Floats]:
     """Start b with -1 or 1 at a node, add ones where they lower b' N b most, and keep the deepest cut on the way."""
     count = len(items)

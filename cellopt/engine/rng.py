@@ -1,8 +1,8 @@
 """Random numbers for kernels: an explicit state, and several times the speed of Numba's own generator."""
 
 import numpy as np
-from numba import njit
 
+from cellopt.kernels import kernel
 from cellopt.models.base import Ints
 
 
@@ -10,7 +10,7 @@ def new_state(rng: np.random.Generator) -> Ints:
     return rng.integers(1, 2**63, size=1, dtype=np.uint64)
 
 
-@njit(cache=True, nogil=True, inline="always")
+@kernel(inline="always")
 def bits(state: Ints) -> np.uint64:
     """64 random bits, by SplitMix64."""
     state[0] += np.uint64(0x9E3779B97F4A7C15)
@@ -20,13 +20,13 @@ def bits(state: Ints) -> np.uint64:
     return z ^ (z >> np.uint64(31))
 
 
-@njit(cache=True, nogil=True, inline="always")
+@kernel(inline="always")
 def below(state: Ints, count: int) -> int:
     """Uniform on 0 to count - 1, for a count below 2^32."""
     return np.int64(((bits(state) >> np.uint64(32)) * np.uint64(count)) >> np.uint64(32))  # type: ignore[return-value]
 
 
-@njit(cache=True, nogil=True, inline="always")
+@kernel(inline="always")
 def uniform(state: Ints) -> float:
     """Uniform on (0, 1], so that its logarithm is finite."""
     return (np.int64(bits(state) >> np.uint64(11)) + 1) * 2.0**-53  # type: ignore[return-value]

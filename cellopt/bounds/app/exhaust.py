@@ -3,12 +3,12 @@
 import math
 
 import numpy as np
-from numba import njit
 
 from cellopt.engine.run import Run
 from cellopt.heuristics.app.kernels import Books, Radio, State, measure, set_level
 from cellopt.heuristics.app.proposals import choices
 from cellopt.heuristics.app.search import Search
+from cellopt.kernels import kernel
 from cellopt.models.app import Network
 from cellopt.models.base import Floats, Ints
 
@@ -48,7 +48,7 @@ def _links(network: Network) -> float:
     return len(network.link_gain) / len(network.antennas) + _OVERHEAD
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _visit(
     radio: Radio, books: Books, state: State, span: Ints, direction: Ints, count: int, best: Ints, least: Floats
 ) -> bool:

@@ -9,11 +9,11 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 from scipy import sparse
 from scipy.sparse.csgraph import breadth_first_order
 
 from cellopt.formulations.mpco.covering import Covering
+from cellopt.kernels import kernel
 from cellopt.models.base import Bools, Floats, Ints
 
 # Cells further away add next to nothing, and would make the work quadratic.
@@ -75,7 +75,7 @@ def _arcs(short: Covering, prices: Floats) -> _Arcs:
     return _Arcs(first, head, np.searchsorted(keys, head * cells + tail), slot, earned, needs)
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _gather(arcs: _Arcs, first: Ints, cost: Floats, order: Ints, belief: Floats, best_above: Floats) -> None:
     """Leave in `belief` a bound on the cost of each level of `order[0]`.
 

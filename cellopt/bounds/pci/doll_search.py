@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cellopt.heuristics.pci.tables import kernel
+from cellopt.heuristics.pci.tables import lean_kernel
 from cellopt.models.base import Ints
 
 MOST_CELLS = 128
@@ -43,7 +43,7 @@ def new_dolls(room: Ints, twin: Ints, most_crowds: int) -> Dolls:
     return Dolls(*data, 0 * twin, zeros() - 1, zeros(), zeros(q), zeros(), zeros(), zeros(), np.array([-1, 0, 0]))
 
 
-@kernel()
+@lean_kernel
 def _extend(dolls: Dolls, top: int) -> int:
     """A first solution for the cells up to `top`: the last optimum, with the new cell on its cheapest residue."""
     cheapest = BARRED
@@ -62,7 +62,7 @@ def _extend(dolls: Dolls, top: int) -> int:
     return cheapest
 
 
-@kernel()
+@lean_kernel
 def advance(dolls: Dolls, count: int, nodes: int) -> bool:
     """Search for at most so many nodes. Returns whether `optimum[count]` is proved; BARRED if there is no solution."""
     top, cell, best, value = dolls.status[TOP], dolls.status[DEPTH], dolls.status[BEST], dolls.value
@@ -98,7 +98,7 @@ def advance(dolls: Dolls, count: int, nodes: int) -> bool:
     return False
 
 
-@kernel(forceinline=True)
+@lean_kernel(forceinline=True)
 def _is_open(dolls: Dolls, cell: int, residue: int, slack: int) -> bool:
     if dolls.pull[cell, residue] + dolls.own[cell, residue] >= slack:
         return False
@@ -110,7 +110,7 @@ def _is_open(dolls: Dolls, cell: int, residue: int, slack: int) -> bool:
     return not full
 
 
-@kernel(forceinline=True)
+@lean_kernel(forceinline=True)
 def _assign(dolls: Dolls, cell: int, sign: int) -> int:
     """Put the cell on its value, or with a sign of -1 take it off. Returns the change in the sum of `least`."""
     residue, rise = np.uint64(dolls.value[cell]), 0

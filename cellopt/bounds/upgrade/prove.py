@@ -3,7 +3,6 @@
 import math
 
 import numpy as np
-from numba import njit
 
 from cellopt.engine.exact import solve_built
 from cellopt.engine.rng import below, new_state
@@ -12,6 +11,7 @@ from cellopt.formulations.base import Value, modelling
 from cellopt.formulations.upgrade.cuts import Cut, Separator
 from cellopt.formulations.upgrade.exact import add_cut, choice_model, exact
 from cellopt.formulations.upgrade.outlook import Outlook
+from cellopt.kernels import kernel
 from cellopt.models.base import Bools, Floats, Ints
 from cellopt.models.upgrade import Network, Plan
 
@@ -110,7 +110,7 @@ class Prover:
         return self._proposed[-1]
 
 
-@njit(cache=True, nogil=True, fastmath=True)
+@kernel(fastmath=True)
 def _satisfy(
     shares: Floats,
     count: int,

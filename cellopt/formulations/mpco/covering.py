@@ -4,10 +4,10 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from numba import njit
 from scipy import sparse
 
 from cellopt.formulations.mpco.levels import Ladder, Shared, levels_of
+from cellopt.kernels import kernel
 from cellopt.models.base import Bools, Ints
 from cellopt.models.mpco import Network
 
@@ -137,7 +137,7 @@ def _starts(lengths: Ints) -> Ints:
     return np.append(0, np.cumsum(lengths))
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _sift(starts: Ints, terms: Ints, cell: Ints, order: Ints, bucket: Ints, first_bucket: Ints, second: Ints) -> Bools:
     """Keep each row that no row kept before implies. Kept rows are chained in buckets, by their first two cells."""
     kept = np.zeros(len(order), dtype=np.bool_)

@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from numba import njit
 
 from cellopt.errors import InputError
+from cellopt.kernels import kernel
 from cellopt.models.base import Bools, Floats, Ints
 from cellopt.models.mpco import READ_ERROR, Network, Plan
 
@@ -151,7 +151,7 @@ def levels_of(network: Network) -> Levels:
     return Levels(network, ladder, (np.cumsum(new) - 1)[point >= 0], point[point >= 0])
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _running_rank(values: Ints, rank: int) -> Ints:
     """The rank-th smallest of each prefix, or -1 while the prefix is shorter."""
     found = np.full(len(values), -1)

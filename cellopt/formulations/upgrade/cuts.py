@@ -8,9 +8,9 @@ for enough changes to make up the cell's excess. Undoing an upgrade is a change 
 from dataclasses import dataclass
 
 import numpy as np
-from numba import njit
 
 from cellopt.formulations.upgrade.outlook import MARGIN, Outlook, ceiling
+from cellopt.kernels import kernel
 from cellopt.models.base import Floats, Ints
 from cellopt.models.upgrade import Plan
 from cellopt.models.upgrade.coupling import Coupling, assignment_law
@@ -141,7 +141,7 @@ def _total_relief(
     return first + passed_on @ fall
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _add_up(
     cell: Ints,
     pixel: Ints,

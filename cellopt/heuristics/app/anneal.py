@@ -8,13 +8,13 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
 from cellopt.engine.rng import new_state, uniform
 from cellopt.engine.run import Run
 from cellopt.heuristics.app.kernels import Books, Radio, State, measure, set_level, set_separation
 from cellopt.heuristics.app.proposals import MOST_CHANGES, Choices, choices, propose_levels, propose_separation
 from cellopt.heuristics.app.search import Search, first_plan, tables
+from cellopt.kernels import kernel
 from cellopt.models.app import Network, Plan
 from cellopt.models.base import Bools, Floats, Ints
 
@@ -96,7 +96,7 @@ def _prepare_inactive_pairs(search: Search) -> None:
         search.state.separation[~active] = np.where(overlap > two, 2, (overlap > one) * bool(ones))[~active]
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _walk(
     radio: Radio,
     books: Books,
@@ -143,7 +143,7 @@ def _walk(
             price[rule] = min(max(moved, temperature), 1e9 * temperature)
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _exchange(radio: Radio, state: State, change: Ints, pair: bool, stale: Bools) -> None:
     """Make a change, and leave the old value in its place, so that doing it again undoes it."""
     i, j, new = change[0], change[1], change[2]

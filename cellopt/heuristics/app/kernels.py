@@ -7,8 +7,8 @@ exactly, and no two are equal.
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
+from cellopt.kernels import kernel
 from cellopt.models.app.settings import TOLERANCE
 from cellopt.models.base import Floats, Ints
 
@@ -72,7 +72,7 @@ class State(NamedTuple):
     site_use: Ints
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def set_level(radio: Radio, state: State, antenna: int, new: int) -> None:
     """Visits only the pixels that hear the antenna, and their other links only where it is first or second."""
     level, top, margin, separation, spill = state.level, state.top, state.margin, state.separation, state.spill
@@ -153,7 +153,7 @@ def set_level(radio: Radio, state: State, antenna: int, new: int) -> None:
     state.totals[COVERED] += covered
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def set_separation(radio: Radio, state: State, i: int, j: int, gap: int) -> None:
     level, top, margin, weight, old = state.level, state.top, state.margin, radio.weight, state.separation[i, j]
     state.separation[i, j] = state.separation[j, i] = gap
@@ -175,7 +175,7 @@ def set_separation(radio: Radio, state: State, i: int, j: int, gap: int) -> None
     state.totals[INTERFERED] += interfered
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def measure(books: Books, state: State, miss: Floats) -> float:
     """Returns the objective. Fills `miss` with how far each limit is missed: as a share of the whole for the
     first five, and of the limit for the rest.

@@ -3,10 +3,10 @@
 from collections.abc import Callable
 
 import numpy as np
-from numba import njit
 
 from cellopt.heuristics.app.kernels import Radio, State
 from cellopt.heuristics.app.search import Search
+from cellopt.kernels import kernel
 from cellopt.models.base import Bools, Floats, Ints
 
 Move = tuple[int, int]
@@ -130,7 +130,7 @@ class Procedures:
         return able[np.argsort(self.rng.exponential(size=len(able)) / weight[able])[:count]].tolist()
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _votes(radio: Radio, state: State, span: Ints, lower_by: float) -> Ints:
     level, top, margin, rank = state.level, state.top, state.margin, radio.rank
     first, heard, _ = radio.by_pixel
@@ -149,7 +149,7 @@ def _votes(radio: Radio, state: State, span: Ints, lower_by: float) -> Ints:
     return votes
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _pairwise_cir(radio: Radio, state: State, server: int) -> tuple[Floats, Ints]:
     """By interferer: the traffic-weighted sum of the server's lead over it, and the pixels where both cover."""
     level, top, rank = state.level, state.top, radio.rank

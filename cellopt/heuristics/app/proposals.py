@@ -3,10 +3,10 @@
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
 from cellopt.engine.rng import below, uniform
 from cellopt.heuristics.app.kernels import Radio, State
+from cellopt.kernels import kernel
 from cellopt.models.app import Network
 from cellopt.models.base import Ints
 
@@ -33,7 +33,7 @@ def choices(network: Network) -> Choices:
     return Choices(span, np.ascontiguousarray(near), network.site_of.astype(np.int64), gaps)
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def propose_levels(state: State, moves: Choices, random: Ints, changes: Ints) -> int:
     """One antenna to a near or any level; two neighbours at once; one for another; or one site for another."""
     level, span, kind = state.level, moves.span, uniform(random)
@@ -63,7 +63,7 @@ def propose_levels(state: State, moves: Choices, random: Ints, changes: Ints) ->
     return size if differs else 0
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def propose_separation(radio: Radio, state: State, moves: Choices, random: Ints, changes: Ints) -> int:
     """Change a pair that is separated, or separate a pixel's server from its loudest interferer."""
     level, separation = state.level, state.separation
@@ -96,7 +96,7 @@ def propose_separation(radio: Radio, state: State, moves: Choices, random: Ints,
     return int(j >= 0 and j != i and level[i] > 0 and level[j] > 0 and separation[i, j] != gap)
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _active(level: Ints, random: Ints) -> int:
     """An active antenna, unless hardly any is."""
     antenna = below(random, len(level))

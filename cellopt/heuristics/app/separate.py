@@ -3,10 +3,10 @@
 from dataclasses import fields
 
 import numpy as np
-from numba import njit
 
 from cellopt.heuristics.app.kernels import TIES, Radio, State
 from cellopt.heuristics.app.search import Search
+from cellopt.kernels import kernel
 from cellopt.models.app import Network, Plan, SeparatedNetwork
 from cellopt.models.app.settings import DECIMALS
 from cellopt.models.base import Floats, Ints
@@ -48,7 +48,7 @@ def recast(network: Network, kind: type[Network]) -> Network:
     return kind(**{field.name: getattr(network, field.name) for field in fields(network)})
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _closeness(radio: Radio, state: State, position: Ints, count: int, protection: float, harmonic: bool) -> Floats:
     """For each pair of active antennas, Sep^c and Sep^a. Harmonic sums are given as minus their reciprocals."""
     sums = np.zeros((count, count, 2))

@@ -1,11 +1,11 @@
 """Local search over the open facilities: open, close and swap, with annealing and a learned price on overload."""
 
 import numpy as np
-from numba import njit
 
 from cellopt.engine.rng import below, new_state, uniform
 from cellopt.engine.run import Run
 from cellopt.heuristics.cflp.serving import Arrays, arrays_of, offer_served, serve
+from cellopt.kernels import kernel
 from cellopt.models.base import Bools, Floats, Ints
 from cellopt.models.cflp import Network
 
@@ -45,7 +45,7 @@ def _cool(run: Run[Network], data: Arrays) -> None:
             offer_served(run, data, best, exactly=exactly)
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _walk(data: Arrays, opened: Bools, best: Bools, price: Floats, random: Ints, moves: int, heat: float) -> float:
     """Leaves the best set of the walk in `best`, one with no overload if any was met, and returns its cost."""
     no_shares = np.zeros(0)
@@ -74,7 +74,7 @@ def _walk(data: Arrays, opened: Bools, best: Bools, price: Floats, random: Ints,
     return record
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _flip(data: Arrays, opened: Bools, j: int) -> None:
     """Open j in place of its location's other options, or close it if the location may be empty."""
     was_open = opened[j]

@@ -3,7 +3,6 @@
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 from scipy import sparse
 
 from cellopt.backends.matrix import Matrix
@@ -11,6 +10,7 @@ from cellopt.backends.solver import run_solver
 from cellopt.engine.exact import job_for
 from cellopt.engine.run import Run
 from cellopt.formulations.cflp.core import plan_from
+from cellopt.kernels import kernel
 from cellopt.models.base import Bools, Floats, Ints
 from cellopt.models.cflp import Network, Plan
 
@@ -79,7 +79,7 @@ def _transport(run: Run[Network], opened: Bools, greedy_share: Floats) -> None:
         run.offer(plan_from(network, opened, share))
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def serve(data: Arrays, opened: Bools, share: Floats, thorough: bool) -> tuple[float, float]:
     """Serve customers by falling regret. Returns the cost, and the demand that found no room.
 
@@ -134,7 +134,7 @@ def serve(data: Arrays, opened: Bools, share: Floats, thorough: bool) -> tuple[f
     return cost, stranded
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _exchange(data: Arrays, opened: Bools, link_of: Ints, room: Floats) -> float:
     """Shift and swap customers while that lessens the overload, or else the cost. Returns the change in cost."""
     count, change = len(link_of), 0.0

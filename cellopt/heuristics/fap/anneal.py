@@ -8,13 +8,13 @@ whole groups exchange two channels.
 import math
 
 import numpy as np
-from numba import njit
 
 from cellopt.engine.rng import below, new_state, uniform
 from cellopt.engine.run import Run
 from cellopt.heuristics.fap.dsatur import complete
 from cellopt.heuristics.fap.exchange import exchange, tries_a_sweep
 from cellopt.heuristics.fap.tables import FORBIDDEN, Graph, State, Tables, move
+from cellopt.kernels import kernel
 from cellopt.models.base import Ints
 from cellopt.models.fap import Network
 
@@ -120,7 +120,7 @@ def _first_temperature(graph: Graph, greedy: State) -> float:
     return max(0.15 * float(paid @ paid / paid.sum()), 1.0)
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _rounds(
     graph: Graph,
     state: State,
@@ -142,7 +142,7 @@ def _rounds(
         _sweep(graph, state, random, count, temperature, rise, dearest, rest, best, record)
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _sweep(
     graph: Graph,
     state: State,
@@ -189,7 +189,7 @@ def _sweep(
                 best[trx] = position[trx]
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _lower_prices(graph: Graph, state: State, amount: int, ceiling: int) -> None:
     for trx in range(len(state.position)):
         for k in range(graph.rule_start[trx], graph.rule_start[trx + 1]):
@@ -198,7 +198,7 @@ def _lower_prices(graph: Graph, state: State, amount: int, ceiling: int) -> None
                 _reprice(graph, state, trx, k, max(min(price - amount, ceiling), 1) - price)
 
 
-@njit(cache=True, nogil=True, inline="always")
+@kernel(inline="always")
 def _reprice(graph: Graph, state: State, trx: int, rule: int, change: int) -> None:
     other, gap = graph.rules[rule, 0], graph.rules[rule, 1]
     state.weight[graph.rules[rule, 2]] += change

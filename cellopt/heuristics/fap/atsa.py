@@ -4,12 +4,12 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from numba import njit
 
 from cellopt.engine.rng import below, new_state, uniform
 from cellopt.engine.run import Run
 from cellopt.heuristics.fap.atsa_moves import Context, best_swap, compound_move, new_context, price
 from cellopt.heuristics.fap.tables import NOWHERE, Graph, State, Tables, move, move_all
+from cellopt.kernels import kernel
 from cellopt.models.base import Ints
 from cellopt.models.fap import Network
 
@@ -127,7 +127,7 @@ def _beats(current: tuple[int, int, int], best: tuple[int, int, int], penalties:
     return penalties.theta(current) < penalties.theta(best) and current[1] <= best[1] and current[2] <= best[2]
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _descend_once(graph: Graph, state: State, context: Context, order: Ints, beta: float, now: int) -> None:
     for trx in order:
         here = np.int64(state.position[trx])
@@ -136,7 +136,7 @@ def _descend_once(graph: Graph, state: State, context: Context, order: Ints, bet
             move(graph, state, trx, at)
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _best_neighbour(
     graph: Graph,
     state: State,
@@ -165,7 +165,7 @@ def _best_neighbour(
     return chosen_length
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _accept(graph: Graph, state: State, context: Context, swaps: Ints, activations: Ints, now: int) -> None:
     """A cell may not return to a channel for a time in proportion to how often it has had it (3.3.4)."""
     for swap in range(len(swaps)):

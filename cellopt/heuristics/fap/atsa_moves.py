@@ -3,11 +3,11 @@
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
 from cellopt.engine.rng import uniform
 from cellopt.formulations.fap.structure import trx_pairs
 from cellopt.heuristics.fap.tables import FORBIDDEN, NOWHERE, Graph, State, move
+from cellopt.kernels import kernel
 from cellopt.models.base import Floats, Ints
 from cellopt.models.fap import Network
 
@@ -42,13 +42,13 @@ def new_context(network: Network, width: int, random: Ints) -> Context:
     return Context(start, other[order], chance[order], tabu, log, random)
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def price(graph: Graph, state: State, trx: int, at: int, alpha: float, beta: float) -> float:
     """The TRX's part of Theta at this position."""
     return alpha if at == NOWHERE else state.cost[graph.cell_of[trx], at] + beta * state.penalty[trx, at]
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def best_swap(
     graph: Graph, state: State, context: Context, trx: int, p: float, beta: float, now: int, relaxed: np.bool_
 ) -> int:
@@ -63,7 +63,7 @@ def best_swap(
     return best
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def compound_move(
     graph: Graph, state: State, context: Context, trx: int, p: float, alpha: float, beta: float, now: int
 ) -> int:

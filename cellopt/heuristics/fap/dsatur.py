@@ -1,11 +1,11 @@
 """DSATUR with costs (Borndoerfer et al., 1998): the most constrained TRX next, on its cheapest channel."""
 
 import numpy as np
-from numba import njit
 
 from cellopt.engine.rng import below, new_state, uniform
 from cellopt.engine.run import Run
 from cellopt.heuristics.fap.tables import FORBIDDEN, NOWHERE, Graph, State, Tables, move
+from cellopt.kernels import kernel
 from cellopt.models.base import Ints
 from cellopt.models.fap import Network
 
@@ -25,7 +25,7 @@ def dsatur(run: Run[Network]) -> None:
             return
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def complete(graph: Graph, state: State, random: Ints) -> None:
     """Place every TRX that has no channel. One with no free channel left breaks the fewest separations."""
     count, width = state.penalty.shape
@@ -50,7 +50,7 @@ def complete(graph: Graph, state: State, random: Ints) -> None:
             urgency[graph.rules[k, 0]] = _urgency(graph, state, np.int64(graph.rules[k, 0]), random)
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _urgency(graph: Graph, state: State, trx: int, random: Ints) -> float:
     """Fewest free channels first; among equals, roughly the dearest."""
     if state.position[trx] != NOWHERE:

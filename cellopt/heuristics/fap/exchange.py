@@ -1,10 +1,10 @@
 """A large move: exchange two channels over a connected group of TRXs, as in a Kempe chain."""
 
 import numpy as np
-from numba import njit
 
 from cellopt.engine.rng import below, uniform
 from cellopt.heuristics.fap.tables import FORBIDDEN, Graph, State, Tables, move
+from cellopt.kernels import kernel
 from cellopt.models.base import Ints
 
 _EFFORT, _SPARSE = 20, 4
@@ -20,7 +20,7 @@ def tries_a_sweep(tables: Tables) -> float:
     return min(_EFFORT * channels / (links + rules + 20) * (_SPARSE / neighbours) ** 1.5, channels**2 / 100)
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def exchange(graph: Graph, state: State, random: Ints, tries: int, temperature: float, bond: float) -> None:
     """For so many pairs of channels, put each group on them to the Metropolis test.
 
@@ -76,7 +76,7 @@ def exchange(graph: Graph, state: State, random: Ints, tries: int, temperature: 
             holder[graph.cell_of[trx], :] = -1
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _turn(graph: Graph, state: State, group: Ints, both: int) -> None:
     for trx in group:
         if state.penalty[trx, both - state.position[trx]] >= FORBIDDEN:

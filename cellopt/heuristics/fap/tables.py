@@ -7,9 +7,9 @@ neighbouring entries with no test for the edge. Costs are 32-bit integers, which
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
 from cellopt.formulations.fap.structure import allowed, cell_pairs, trx_pairs
+from cellopt.kernels import kernel
 from cellopt.models.base import Ints
 from cellopt.models.fap import UNASSIGNED, Network, Plan
 
@@ -95,7 +95,7 @@ def _grouped(owner: Ints, count: int, *columns: np.ndarray) -> tuple[Ints, Ints]
     return starts.astype(np.int32), np.ascontiguousarray(np.column_stack(columns)[order], dtype=np.int32)
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def move(graph: Graph, state: State, trx: int, target: int) -> None:
     """Put a TRX at a position, or NOWHERE."""
     if state.position[trx] != NOWHERE:
@@ -105,14 +105,14 @@ def move(graph: Graph, state: State, trx: int, target: int) -> None:
         _account(graph, state, trx, target, 1)
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def move_all(graph: Graph, state: State, targets: Ints) -> None:
     for trx in range(len(targets)):
         if state.position[trx] != targets[trx]:
             move(graph, state, trx, np.int64(targets[trx]))
 
 
-@njit(cache=True, nogil=True, inline="always")
+@kernel(inline="always")
 def _account(graph: Graph, state: State, trx: int, at: int, sign: int) -> None:
     # Unsigned indices spare Numba's test for negative ones, which would double the time of these loops.
     cell, links, rules, cost, penalty = (

@@ -4,12 +4,12 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
 from cellopt.engine.rng import uniform
 from cellopt.formulations.hopping.joint import Joint
 from cellopt.formulations.hopping.rates import Links, Rates
 from cellopt.formulations.hopping.structure import CAUSED, SUFFERED, Groups
+from cellopt.kernels import kernel
 from cellopt.models.base import Bools, Floats, Ints
 from cellopt.models.hopping import Plan
 
@@ -61,7 +61,7 @@ class Assignment:
         _visit(self.rates.groups, self.rates.links, self.state, order, temperature, emphasis, self.penalty, random)
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _visit(
     groups: Groups,
     links: Links,
@@ -102,7 +102,7 @@ def _visit(
                     state.maio[groups.members[first + rank]] = chosen[rank]
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _price(
     groups: Groups,
     links: Links,
@@ -143,7 +143,7 @@ def _price(
                 cost[maio * width + h] += at_index[index, shifted + h]
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _measure(groups: Groups, links: Links, state: _State, suffered: Floats) -> int:
     prohibited = 0
     for trx in range(len(suffered)):
@@ -155,7 +155,7 @@ def _measure(groups: Groups, links: Links, state: _State, suffered: Floats) -> i
     return prohibited
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _count(groups: Groups, links: Links, state: _State, link: int, length: int, h: int, maio: int) -> float:
     total = 0.0
     for hit in range(links.hit_start[link], links.hit_start[link + 1]):
@@ -164,13 +164,13 @@ def _count(groups: Groups, links: Links, state: _State, link: int, length: int, 
     return total
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _row(groups: Groups, state: _State, trx: int, index: int) -> int:
     group = groups.of_trx[trx]
     length = groups.length[group]
     return (state.first[length] + _wrap(index - state.maio[trx], length)) * state.width + state.h[group]
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _wrap(index: int, length: int) -> int:
     return index + length * (index < 0)

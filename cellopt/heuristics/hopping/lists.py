@@ -3,10 +3,10 @@
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
 from cellopt.formulations.fap.structure import cell_pairs, trx_pairs
 from cellopt.formulations.hopping.structure import starts
+from cellopt.kernels import kernel
 from cellopt.models.base import Bools, Ints
 from cellopt.models.fap import TCH, UNASSIGNED, Network
 from cellopt.models.hopping import Allocation
@@ -63,7 +63,7 @@ def room_of(network: Network, allocation: Allocation) -> Room:
     return Room(network.channels, ~closed, hoppers, own_gap, starts(own, len(hoppers)), rules)
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def open_columns(room: Room, lists: Lists, cell: int) -> Bools:
     """The channels that may join a cell's list."""
     result = np.zeros(len(room.channels), dtype=np.bool_)
@@ -75,7 +75,7 @@ def open_columns(room: Room, lists: Lists, cell: int) -> Bools:
     return result
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def fits_in_cell(room: Room, lists: Lists, cell: int, place: int, column: int) -> bool:
     """Whether `column` may take this place of a list, as far as the cell's own rules go."""
     fits = room.open[cell, column]
@@ -85,7 +85,7 @@ def fits_in_cell(room: Room, lists: Lists, cell: int, place: int, column: int) -
     return fits
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def fits_around(room: Room, lists: Lists, cell: int, place: int, column: int) -> bool:
     """Whether it leaves each separated cell a channel for each hopping TRX, and their channels do so in turn."""
     channels, length = room.channels, lists.length[cell]

@@ -10,7 +10,6 @@ from functools import partial
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
 from cellopt.engine.rng import below, uniform
 from cellopt.engine.run import Run
@@ -21,6 +20,7 @@ from cellopt.heuristics.hopping.allocation import guarded
 from cellopt.heuristics.hopping.assignment import Assignment
 from cellopt.heuristics.hopping.cooling import cool_on_one_hsn
 from cellopt.heuristics.hopping.lists import Lists, Room, fits_around, fits_in_cell, lists_of, room_of
+from cellopt.kernels import kernel
 from cellopt.models.base import Floats, Ints
 from cellopt.models.hopping import Hopping, Plan
 
@@ -85,7 +85,7 @@ class Relisting:
         return plan
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _sweep(
     groups: Groups,
     neighbours: Neighbours,
@@ -130,7 +130,7 @@ def _sweep(
             state.column[group, index] = column[index]
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _draw_maios(
     state: _State, members: Ints, column: Ints, length: int, field: Floats, temperature: float, random: Ints
 ) -> None:
@@ -143,7 +143,7 @@ def _draw_maios(
         cost[state.maio[trx]] = np.inf
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _measure(groups: Groups, neighbours: Neighbours, state: _State) -> Floats:
     field = np.empty((state.spot[-1] + 2, state.column.shape[1]))
     suffered, unheeded = np.zeros(len(state.maio)), np.zeros(len(groups.cell))
@@ -154,7 +154,7 @@ def _measure(groups: Groups, neighbours: Neighbours, state: _State) -> Floats:
     return suffered
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _paid(state: _State, column: Ints, length: int, maio: int, field: Floats) -> float:
     total = 0.0
     for index in range(length):
@@ -162,7 +162,7 @@ def _paid(state: _State, column: Ints, length: int, maio: int, field: Floats) ->
     return total
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _fill_field(
     groups: Groups, neighbours: Neighbours, state: _State, group: int, own: float, emphasis: Floats, field: Floats
 ) -> None:
@@ -188,7 +188,7 @@ def _fill_field(
             field[spot, s] += beside[spot - 1, s] + beside[spot + 1, s]
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _count_busy(groups: Groups, state: _State, group: int) -> None:
     length = groups.length[group]
     state.busy[group] = 0

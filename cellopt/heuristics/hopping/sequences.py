@@ -4,12 +4,12 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
 from cellopt.engine.run import Run
 from cellopt.formulations.hopping.structure import CAUSED, SUFFERED, Neighbours, neighbours_of, starts
 from cellopt.heuristics.hopping.allocation import static_channels, within
 from cellopt.heuristics.hopping.baselines import offer_or_explain
+from cellopt.kernels import kernel
 from cellopt.models import fap
 from cellopt.models.base import Bools, Floats, Ints
 from cellopt.models.fap import UNASSIGNED, Network
@@ -70,7 +70,7 @@ def build_sequences(
     return sequence_plan(allocation, np.column_stack(frames)), dead_ends
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _fill_frame(scene: _Scene, neighbours: Neighbours, channel: Ints, level: Floats) -> int:
     """Step 2. `level` is each TRX's cumulative interference.
 
@@ -107,7 +107,7 @@ def _fill_frame(scene: _Scene, neighbours: Neighbours, channel: Ints, level: Flo
             _tune(scene, neighbours, channel, level, trx, scene.static[trx])
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _best_channel(scene: _Scene, neighbours: Neighbours, channel: Ints, level: Floats, trx: int, highest: float) -> int:
     """Step 2.4: the least level for the network's worst TRX, and among equals the least added interference."""
     cell, best, record = scene.cell_of[trx], UNASSIGNED, (np.inf, np.inf)
@@ -131,7 +131,7 @@ def _best_channel(scene: _Scene, neighbours: Neighbours, channel: Ints, level: F
     return best
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _tune(scene: _Scene, neighbours: Neighbours, channel: Ints, level: Floats, trx: int, target: int) -> None:
     """Put a silent TRX on a channel, or silence one."""
     at, sign = (channel[trx], -1.0) if target == _SILENT else (target, 1.0)

@@ -6,11 +6,11 @@ A solution is `at`, each cell's level. Rows are short, so they are read afresh a
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 from scipy import sparse
 
 from cellopt.engine.rng import uniform
 from cellopt.formulations.mpco.covering import Covering
+from cellopt.kernels import kernel
 from cellopt.models.base import Floats, Ints
 
 
@@ -41,7 +41,7 @@ def cell_ties(covering: Covering) -> sparse.csr_array:
     return (by_cell.T @ by_cell).tocsr()
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def settle(t: Tables, at: Ints, order: Ints) -> None:
     """Make `at` feasible, each broken row by its cheapest rise, and then non-lowerable, cells in this order."""
     for row in range(len(t.starts) - 1):
@@ -52,7 +52,7 @@ def settle(t: Tables, at: Ints, order: Ints) -> None:
         _lower(t, at, cell)
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def tabu_steps(
     t: Tables, at: Ints, best: Ints, tabu_until: Ints, clock: Ints, steps: int, tenure: int, patience: int, state: Ints
 ) -> None:
@@ -94,7 +94,7 @@ def tabu_steps(
             clock[1] = clock[0]
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _move(t: Tables, at: Ints, i: int, helper: int, rank: Floats, touched: Ints, is_touched: Ints) -> int:
     """Figure 3: lower i a step, raise a cell to `helper` and others as needed, then lower all that can go lower.
 
@@ -122,7 +122,7 @@ def _move(t: Tables, at: Ints, i: int, helper: int, rank: Floats, touched: Ints,
     return count
 
 
-@njit(cache=True, nogil=True, inline="always")
+@kernel(inline="always")
 def _touch(cell: int, touched: Ints, is_touched: Ints, count: int) -> int:
     if is_touched[cell]:
         return count
@@ -130,14 +130,14 @@ def _touch(cell: int, touched: Ints, is_touched: Ints, count: int) -> int:
     return count + 1
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _copy(source: Ints, target: Ints) -> None:
     # A slice assignment takes Numba seconds to compile.
     for n in range(len(source)):
         target[n] = source[n]
 
 
-@njit(cache=True, nogil=True, inline="always")
+@kernel(inline="always")
 def _holds(t: Tables, at: Ints, row: int, without: int) -> bool:
     n, end = t.starts[row], t.starts[row + 1]
     while n < end and (at[t.cell[t.terms[n]]] < t.terms[n] or t.cell[t.terms[n]] == without):
@@ -145,7 +145,7 @@ def _holds(t: Tables, at: Ints, row: int, without: int) -> bool:
     return n < end
 
 
-@njit(cache=True, nogil=True, inline="always")
+@kernel(inline="always")
 def _is_needed(t: Tables, at: Ints, cell: int) -> bool:
     """Whether a row would break if the cell went down a level."""
     n, end = t.first_row[at[cell]], t.first_row[at[cell] + 1]
@@ -154,13 +154,13 @@ def _is_needed(t: Tables, at: Ints, cell: int) -> bool:
     return n < end
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _lower(t: Tables, at: Ints, cell: int) -> None:
     while at[cell] > t.first[cell] and not _is_needed(t, at, cell):
         at[cell] -= 1
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _cheapest(t: Tables, at: Ints, row: int, without: int) -> int:
     found, least = -1, np.inf
     for level in t.terms[t.starts[row] : t.starts[row + 1]]:
@@ -170,7 +170,7 @@ def _cheapest(t: Tables, at: Ints, row: int, without: int) -> int:
     return found
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _widest_broken(t: Tables, at: Ints, cell: int) -> int:
     """Of the rows that break if the cell goes down a level, the one that most cells could mend."""
     found, most = -1, 0

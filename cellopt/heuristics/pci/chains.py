@@ -22,7 +22,7 @@ from cellopt.heuristics.pci.tables import (
     State,
     arrange,
     cell_cost,
-    kernel,
+    lean_kernel,
     pinned_base,
     relabel,
     unit_cost,
@@ -31,17 +31,17 @@ from cellopt.heuristics.pci.tables import (
 ANY_CLASS = -1
 
 
-@kernel(forceinline=True)
+@lean_kernel(forceinline=True)
 def _broken(cost: int) -> int:
     return (cost + HARD // 2) >> HARD_BITS
 
 
-@kernel(forceinline=True)
+@lean_kernel(forceinline=True)
 def _soft(cost: int) -> int:
     return cost - _broken(cost) * HARD
 
 
-@kernel()
+@lean_kernel
 def survey(graph: Graph, state: State, unit: int) -> int:
     """Fill `price` with what the unit would pay on each base, apart from residues. Returns what it pays now."""
     price, holder, labels = state.price, state.holder, state.label
@@ -65,7 +65,7 @@ def survey(graph: Graph, state: State, unit: int) -> int:
     return now
 
 
-@kernel()
+@lean_kernel
 def _choose(graph: Graph, state: State, unit: int, wanted: int, most: int, vacated: int, noise: int) -> int:
     """A base in the wanted class, or in any at a cost of at most `most`; -1 if there is none.
 
@@ -102,7 +102,7 @@ def _choose(graph: Graph, state: State, unit: int, wanted: int, most: int, vacat
     return best
 
 
-@kernel()
+@lean_kernel
 def _queue_holders(graph: Graph, state: State, unit: int, queued: int) -> int:
     """Queue the units that now share a PCI with this one and must not. Returns the queue's length, or -1."""
     waiting = 2 * state.counts[STAMP]
@@ -120,7 +120,7 @@ def _queue_holders(graph: Graph, state: State, unit: int, queued: int) -> int:
     return queued
 
 
-@kernel()
+@lean_kernel
 def chain(graph: Graph, state: State, queued: int, allowance: int, noise: int) -> None:
     """Move the first `queued` units of the queue to their classes, with the offsets being tried, or undo all."""
     counts, queue = state.counts, state.queue

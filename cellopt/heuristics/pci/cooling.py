@@ -8,7 +8,18 @@ from cellopt.engine.rng import below
 from cellopt.engine.run import Run
 from cellopt.heuristics.pci.chains import survey
 from cellopt.heuristics.pci.sweeps import sweep
-from cellopt.heuristics.pci.tables import CHANGES, HARD, NEVER, SHUFFLE, TOTAL, Graph, State, arrange, kernel, unit_cost
+from cellopt.heuristics.pci.tables import (
+    CHANGES,
+    HARD,
+    NEVER,
+    SHUFFLE,
+    TOTAL,
+    Graph,
+    State,
+    arrange,
+    lean_kernel,
+    unit_cost,
+)
 from cellopt.models.base import Ints
 from cellopt.models.pci import Network
 
@@ -44,7 +55,7 @@ def temperatures(graph: Graph, state: State) -> tuple[float, float]:
     return float(max(hot, 2 * cold)), float(cold)
 
 
-@kernel()
+@lean_kernel
 def _sample_rises(graph: Graph, state: State, rises: Ints) -> None:
     """What random moves would cost, were no PCI barred."""
     for sample in range(len(rises)):

@@ -8,13 +8,13 @@ PCIs, and setting it to 0 by that mean less G[i, k], over l - 1.
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 from scipy import sparse
 
 from cellopt.engine.rng import below, new_state
 from cellopt.engine.run import Run
 from cellopt.heuristics.pci.anneal import construct
 from cellopt.heuristics.pci.tables import Tables
+from cellopt.kernels import kernel
 from cellopt.models.base import Bools, Floats, Ints
 from cellopt.models.pci import SAME, UNASSIGNED, Network, Plan
 from cellopt.models.pci.layers import layers
@@ -82,7 +82,7 @@ def _start(network: Network, rng: np.random.Generator) -> _Relaxed:
     return relaxed
 
 
-@njit(cache=True, nogil=True, fastmath={"reassoc", "nsz"})
+@kernel(fastmath={"reassoc", "nsz"})
 def _rate(relaxed: _Relaxed, cells: Ints) -> None:
     for cell in cells:
         left, total, least, most = relaxed.left[cell], 0.0, np.inf, -np.inf
@@ -95,7 +95,7 @@ def _rate(relaxed: _Relaxed, cells: Ints) -> None:
             relaxed.best[cell, 0], relaxed.best[cell, 1] = (total / left - most) / (left - 1), least - total / left
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _steps(relaxed: _Relaxed, steps: int) -> bool:
     """Returns whether any element is still changeable."""
     best, touched = relaxed.best, np.zeros(len(relaxed.left), dtype=np.bool_)
@@ -122,7 +122,7 @@ def _steps(relaxed: _Relaxed, steps: int) -> bool:
     return True
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _mark_open_neighbours(relaxed: _Relaxed, cell: int, touched: Bools) -> bool:
     found = False
     for start in relaxed.start:
@@ -132,7 +132,7 @@ def _mark_open_neighbours(relaxed: _Relaxed, cell: int, touched: Bools) -> bool:
     return found
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _spread(relaxed: _Relaxed, cell: int, shift: Floats) -> None:
     """Bring the neighbours' slopes in line with a shift in the cell's row of X."""
     for layer in range(len(relaxed.start)):
@@ -147,7 +147,7 @@ def _spread(relaxed: _Relaxed, cell: int, shift: Floats) -> None:
                     slope[k] += weight * by_pci[k]
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _any_least(values: Floats, tolerance: float, random: Ints) -> int:
     least, chosen, ties = values.min(), 0, 0
     for place in range(len(values)):

@@ -21,7 +21,7 @@ from cellopt.heuristics.pci.tables import (
     State,
     Tables,
     arrange,
-    kernel,
+    lean_kernel,
     pinned_base,
     relabel,
     unit_cost,
@@ -113,7 +113,7 @@ def _place_all(run: Run[Network], tables: Tables, state: State, units: Ints, kee
     return bool(ends[0] == ends[1])
 
 
-@kernel()
+@lean_kernel
 def _place(
     graph: Graph, state: State, queue: Ints, ends: Ints, placed: Bools, weight: Ints, keep: int, steps: int
 ) -> None:
@@ -145,7 +145,7 @@ def _place(
                         _evict(graph.unit_of[graph.mod_cell[pair]], queue, ends, placed)
 
 
-@kernel(forceinline=True)
+@lean_kernel(forceinline=True)
 def _evict(unit: int, queue: Ints, ends: Ints, placed: Bools) -> None:
     if placed[unit]:
         placed[unit] = False
@@ -153,7 +153,7 @@ def _evict(unit: int, queue: Ints, ends: Ints, placed: Bools) -> None:
         ends[1] += 1
 
 
-@kernel()
+@lean_kernel
 def _lightest(graph: Graph, state: State, unit: int, placed: Bools, weight: Ints, keep: int) -> int:
     """The base with the lightest holders, whose weight is left in `holder`, and among those the cheapest; or -1."""
     price, held = state.price, state.holder

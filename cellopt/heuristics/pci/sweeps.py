@@ -15,7 +15,7 @@ from cellopt.heuristics.pci.tables import (
     State,
     arrange,
     cell_cost,
-    kernel,
+    lean_kernel,
     pinned_base,
     relabel,
     unit_cost,
@@ -28,7 +28,7 @@ _UPHILL = -np.log((np.arange(4096) + 0.5) / 4096)
 _EXCHANGES, _STAYS = 16, 1
 
 
-@kernel()
+@lean_kernel
 def sweep(graph: Graph, state: State, temperatures: Floats, best: Ints, record: Ints) -> None:
     """At each temperature, make a proposal for each unit. `best` and `record` follow the best labels and total."""
     labels, queue, counts, low, period = state.label, state.queue, state.counts, graph.low, graph.period
@@ -96,12 +96,12 @@ def sweep(graph: Graph, state: State, temperatures: Floats, best: Ints, record: 
             counts[PRICE] = min(max(counts[PRICE] + step, CHANGE), 2 * HEAVIEST)
 
 
-@kernel(forceinline=True)
+@lean_kernel(forceinline=True)
 def _class_of(graph: Graph, label: int) -> int:
     return graph.low + np.int64(np.uint32(label - graph.low) % np.uint32(graph.period))  # type: ignore[return-value]
 
 
-@kernel(forceinline=True)
+@lean_kernel(forceinline=True)
 def _exchange_rise(graph: Graph, state: State, cell: int, other: int, pair: int) -> int:
     """What two cells would pay more by residue, each in the other's class; NEVER if that changes nothing."""
     rise, differ = 0, False
@@ -114,7 +114,7 @@ def _exchange_rise(graph: Graph, state: State, cell: int, other: int, pair: int)
     return rise if differ else NEVER
 
 
-@kernel(forceinline=True)
+@lean_kernel(forceinline=True)
 def _refund(graph: Graph, state: State, unit: int, wanted: int) -> int:
     """The most that the unit could get back in this class by keeping or regaining live PCIs."""
     refund = 0

@@ -11,10 +11,10 @@ from functools import partial
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 from scipy import sparse
 
 from cellopt.engine.rng import below, new_state
+from cellopt.kernels import kernel
 from cellopt.models.base import Bools, Ints
 from cellopt.models.pci import UNASSIGNED, Network, Plan
 from cellopt.models.pci.layers import Layer, layers, period, shuffle_pcis
@@ -25,7 +25,7 @@ NEVER = 2**62
 LONGEST_CHAIN = 8
 
 # These kernels allocate nothing. Counting references to the arrays of each call would take most of their time.
-kernel = partial(njit, cache=True, nogil=True, _nrt=False, error_model="numpy")
+lean_kernel = partial(kernel, _nrt=False, error_model="numpy")
 
 
 class Graph(NamedTuple):
@@ -191,7 +191,7 @@ class Tables:
         return union.indptr.astype(np.int64), other.astype(np.uint32), weight, inner_start, inner
 
 
-@kernel()
+@lean_kernel
 def _fill(graph: Graph, state: State) -> None:
     for cell in range(len(state.label)):
         for pair in range(graph.mod_start[cell], graph.mod_start[cell + 1]):
@@ -200,7 +200,7 @@ def _fill(graph: Graph, state: State) -> None:
                 state.table[cell, column] += graph.mod_weight[pair, layer]
 
 
-@kernel(forceinline=True)
+@lean_kernel(forceinline=True)
 def relabel(graph: Graph, state: State, cell: int, label: int) -> None:
     former = np.int64(state.label[cell])
     state.label[cell] = label
@@ -214,7 +214,7 @@ def relabel(graph: Graph, state: State, cell: int, label: int) -> None:
                 state.table[other, joined] += weight
 
 
-@kernel(forceinline=True)
+@lean_kernel(forceinline=True)
 def cell_cost(graph: Graph, state: State, cell: int, label: int) -> int:
     """What the cell would pay by residue on this label."""
     if graph.column.shape[1] == 1:
@@ -225,7 +225,7 @@ def cell_cost(graph: Graph, state: State, cell: int, label: int) -> int:
     return cost
 
 
-@kernel(forceinline=True)
+@lean_kernel(forceinline=True)
 def unit_cost(graph: Graph, state: State, unit: int, base: int) -> int:
     """What the unit would pay by residue on this base with the offsets being tried; as it stands, for a base of -1."""
     cost = 0
@@ -239,7 +239,7 @@ def unit_cost(graph: Graph, state: State, unit: int, base: int) -> int:
     return cost
 
 
-@kernel()
+@lean_kernel
 def arrange(graph: Graph, state: State, unit: int, vary: bool) -> None:
     """Set the unit's offsets to those it has, or to a random variation where the rule allows one."""
     first, size = graph.first[unit], graph.first[unit + 1] - graph.first[unit]
@@ -255,7 +255,7 @@ def arrange(graph: Graph, state: State, unit: int, vary: bool) -> None:
         state.offset[a], state.offset[b] = state.offset[b], state.offset[a]
 
 
-@kernel()
+@lean_kernel
 def pinned_base(graph: Graph, state: State, unit: int) -> int:
     """The one base that keeps the unit's locked cells in place under the offsets being tried, or -1."""
     base = state.label[graph.anchor[unit]] - state.offset[graph.anchor[unit]]

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from numba import njit
 
 from cellopt.formulations.upgrade.outlook import ceiling
+from cellopt.kernels import kernel
 from cellopt.models.base import Bools, Floats, Ints
 from cellopt.models.upgrade import Network, Plan
 from cellopt.models.upgrade.coupling import assign
@@ -116,7 +116,7 @@ def _settled(network: Network, option: Ints, *arrays: np.ndarray) -> State:
     return State(network, option, *[*arrays, load])
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _reassign(power: Floats, standing: Bools, stood: Bools, cell: Ints, signal: Floats, seen: Floats) -> None:
     """Only the pixels of a cell that has gone need a full search. The others can only be won by a new cell."""
     cells = np.flatnonzero(standing)
@@ -133,7 +133,7 @@ def _reassign(power: Floats, standing: Bools, stood: Bools, cell: Ints, signal: 
                     cell[p], signal[p], seen[p] = c, power[c, p], 0.0
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _settle(
     power: Floats,
     noise: float,

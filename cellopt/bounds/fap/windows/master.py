@@ -8,13 +8,13 @@ import math
 from collections.abc import Callable
 
 import numpy as np
-from numba import njit
 from scipy import sparse
 from scipy.optimize import Bounds, minimize
 
 from cellopt.bounds.fap.windows.pricing import Pricing
 from cellopt.bounds.fap.windows.subsets import cheapest_subsets
 from cellopt.formulations.fap.windows import Piece
+from cellopt.kernels import kernel
 from cellopt.models.base import Bools, Floats, Ints
 
 _STEPS, _STRIDE = 25, 2.0
@@ -127,7 +127,7 @@ class Master:
         self.add([])
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _costs_and_gains(start: Ints, node: Ints, kind: Ints, costs: Floats, prices: Floats) -> tuple[Floats, Floats]:
     cost, gain = np.zeros(len(kind)), np.zeros(len(kind))
     for row in range(len(kind)):
@@ -140,7 +140,7 @@ def _costs_and_gains(start: Ints, node: Ints, kind: Ints, costs: Floats, prices:
     return cost, gain
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _smooth_gain(
     start: Ints, index: Ints, kind: Ints, cost: Floats, repeats: Ints, prices: Floats
 ) -> tuple[float, Floats, Floats, Floats]:

@@ -7,9 +7,9 @@ less its costs to the nodes taken, is positive. A local search finds good sets, 
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
 from cellopt.engine.rng import below, uniform
+from cellopt.kernels import kernel
 from cellopt.models.base import Bools, Ints
 
 # With no more nodes than this, and no price above that, every sum fits 32 bits.
@@ -25,7 +25,7 @@ def capped(cost: Ints, price: Ints) -> Ints:
     return np.minimum(cost, np.minimum.outer(price, price) + 1).astype(np.int32)
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def good_sets(cost: Ints, price: Ints, start: Bools, random: Ints, kicks: int) -> Bools:
     """For each node, the best set with it that a local search finds. The best sets of all would be much alike.
 
@@ -64,7 +64,7 @@ def good_sets(cost: Ints, price: Ints, start: Bools, random: Ints, kicks: int) -
     return sets[values > 0]
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _descend(cost: Ints, gain: Ints, sign: Ints, random: Ints) -> int:
     """Make flips while any improves. Always taking the best would miss the sets of many cheap nodes."""
     won = 0
@@ -80,7 +80,7 @@ def _descend(cost: Ints, gain: Ints, sign: Ints, random: Ints) -> int:
         won += _flip(cost, gain, sign, node)
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _flip(cost: Ints, gain: Ints, sign: Ints, node: int) -> int:
     """Take the node or drop it, and return the change in value. A sign is 1 for a node that is not taken."""
     way, row = sign[node], cost[node]
@@ -121,7 +121,7 @@ def new_tree(price: Ints, mirror: Ints, floor: int) -> Tree:
     return Tree(node, gain, size, branches, value, np.array([0, floor, floor, 0, 0]), found, mirror, tried)
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def advance(tree: Tree, cost: Ints, work: int) -> bool:
     """Search for about so many reads of a cost, and say whether the search is over."""
     node, gain, size, branches, value, status = tree.node, tree.gain, tree.size, tree.branches, tree.value, tree.status
@@ -154,7 +154,7 @@ def advance(tree: Tree, cost: Ints, work: int) -> bool:
     return depth < 0
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _record(tree: Tree, depth: int) -> None:
     status, found = tree.status, tree.found[tree.status[FOUND] % _MOST_FOUND]
     found[:] = False
@@ -165,7 +165,7 @@ def _record(tree: Tree, depth: int) -> None:
         status[FLOOR] = status[BEST]
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _cover(cost: Ints, node: Ints, gain: Ints, size: int, room: int, flat: Ints, scratch: Ints) -> int:
     """Move to the front candidates that together gain at most `room`, and return how many others there are.
 

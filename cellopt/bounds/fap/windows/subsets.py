@@ -1,9 +1,9 @@
 """Pricing MIFAP2's columns: each unit's cheapest subset of channels that keeps its spacing."""
 
 import numpy as np
-from numba import njit
 
 from cellopt.formulations.fap.windows import Piece
+from cellopt.kernels import kernel
 from cellopt.models.base import Floats, Ints
 
 _FAR = 1e200
@@ -20,7 +20,7 @@ def cheapest_subsets(piece: Piece, prices: Floats, softness: float = 0.0) -> tup
     return float(paid.sum()), np.repeat(use.T, 2, axis=0)
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _choose(cost: Floats, channels: Ints, demand: Ints, spacing: Ints, softness: float) -> tuple[Floats, Floats]:
     """least[k, f] is the cost of k channels among the first f. The way back through it gives the shares of use."""
     width = len(channels)
