@@ -82,6 +82,12 @@ class Board:
                 self._record()
         return evaluation
 
+    def withdraw(self) -> None:
+        """Forget the plans so far, for a method whose model has rows that they were not held to."""
+        with self.lock:
+            self.plan = self.evaluation = None
+            self.trace.clear()
+
     def prove(self, bound: float) -> None:
         with self.lock:
             if bound > self._proved:

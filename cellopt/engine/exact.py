@@ -2,6 +2,7 @@
 
 import math
 import time
+from collections.abc import Callable
 from typing import Any
 
 from cellopt.backends.compile import Compiled, CompiledPyomo, compile_model
@@ -18,7 +19,7 @@ def solve_exactly(run: Run[Any], formulation: Formulation) -> None:
     backend = run.backend or formulation.backend
     check_backend(backend, native=formulation.name if formulation.native else None)
     if not run.stopped:
-        solve_built(run, _build(run, formulation))
+        solve_built(run, build(run, formulation))
 
 
 def solve_built(run: Run[Any], built: Built) -> None:
@@ -39,8 +40,8 @@ def bound_by_lp(run: Run[Any], formulation: Formulation) -> None:
     backend = run.backend or "highs"
     if backend == "cpsat":
         raise Unsupported("cpsat cannot express the continuous variables of an LP bound; use highs or scip")
-    built = _build(run, formulation)
-    compiled = _compile(run, built, backend)
+    built = build(run, formulation)
+    compiled = compile_built(run, built, backend)
     if not isinstance(compiled, CompiledPyomo):
         raise Unsupported(f"{formulation.name} is a CP-SAT model, which has no LP bound")
     run.announce(f"LP of {formulation.name} on {backend}")
@@ -73,17 +74,19 @@ def job_for(run: Run[Any], model: Any, start: Any = None, options: Any = None) -
     return Job(model, start, deadline, gap, run.threads, run.seed % 2**30, dict(options or {}), run.effort)
 
 
-def run_job(run: Run[Any], backend: str, job: Job, report: Report = lambda update: None) -> Update:
-    """Solve until the run stops. If the solver dies, the result says so and the answer is empty."""
+def run_job(
+    run: Run[Any], backend: str, job: Job, report: Report = lambda update: None, enough: Callable[[], bool] = bool
+) -> Update:
+    """Solve until the run stops or `enough()` holds. If the solver dies, the result says so and the answer is empty."""
     try:
-        return run_solver(backend, job, report, lambda: run.stopped)
+        return run_solver(backend, job, report, lambda: run.stopped or enough())
     except SolverCrash as crash:
         run.note(str(crash))
         run.board.crashed = True
         return Update()
 
 
-def _build(run: Run[Any], formulation: Formulation) -> Built:
+def build(run: Run[Any], formulation: Formulation) -> Built:
     run.announce(f"building {formulation.name}")
     began = time.monotonic()
     built = formulation.formulate(run.instance, run.max_nonzeros)
@@ -91,7 +94,7 @@ def _build(run: Run[Any], formulation: Formulation) -> Built:
     return built
 
 
-def _compile(run: Run[Any], built: Built, backend: str) -> Compiled:
+def compile_built(run: Run[Any], built: Built, backend: str) -> Compiled:
     began = time.monotonic()
     with modelling():
         compiled = compile_model(built.model, built.implied_integer)
@@ -103,7 +106,7 @@ def _compile(run: Run[Any], built: Built, backend: str) -> Compiled:
 def _solve_once(run: Run[Any], built: Built, backend: str) -> tuple[str | None, Any]:
     assert built.formulation
     name, proves = built.formulation.name, built.proves or built.formulation.role != "approximation"
-    compiled = _compile(run, built, backend)
+    compiled = compile_built(run, built, backend)
     model = model_for(backend, compiled)
     if run.stopped:
         return None, None

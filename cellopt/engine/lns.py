@@ -1,8 +1,13 @@
-"""Large-neighbourhood search for every problem: free a part, solve it exactly, and keep what improves."""
+"""Large-neighbourhood search for every problem and model: free a part, solve it exactly, and keep what improves.
+
+One loop runs two kinds of operator. A problem's own makes the part a small instance, so the whole model is never built.
+A model's own fixes variables in the whole model, which is compiled once, and needs no help from its author.
+"""
 
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,12 +15,23 @@ from scipy import sparse
 
 from cellopt.backends.solver import check_backend
 from cellopt.engine.exact import solve_exactly
+from cellopt.engine.fixing.first_point import find_first_point
+from cellopt.engine.fixing.operators import MODEL_NEIGHBOURHOODS, model_operators
+from cellopt.engine.fixing.search import ModelSearch
+from cellopt.engine.operators import Choose, Operator, select
 from cellopt.engine.run import Run
-from cellopt.errors import TooBig
-from cellopt.formulations.base import Formulation
+from cellopt.errors import BoundError, InputError, TooBig, Unsupported, unknown
+from cellopt.formulations.base import Built, Formulation
 from cellopt.models.base import Instance, Ints
 
-Choose = Callable[[Any, Any, int, np.random.Generator], Ints]
+_NONZEROS_BUILT_A_SECOND = 200_000
+# The share of a run that may go on building the whole model where parts could do without it.
+_BUILDING_SHARE = 0.25
+# A sub-problem that takes less than this share of its time is solved at once.
+_AT_ONCE = 0.1
+# After so many fruitless tries of each operator, a model's sub-problems get more time, and so grow.
+_PATIENCE = 4
+_MORE_TIME = 1.5
 
 
 @dataclass(frozen=True)
@@ -50,40 +66,67 @@ class Neighbourhoods:
     first_size: int = 4
 
 
-@dataclass
-class _Operator:
-    """A neighbourhood's record. Its size settles where most parts are solved in time."""
+def lns(
+    run: Run[Any],
+    neighbourhoods: Neighbourhoods | None,
+    formulation: Formulation | Built | None = None,
+    *,
+    by_ids: Mapping[str, Choose] | None = None,
+    binding: bool = False,
+) -> None:
+    """Search on every thread. An iteration is one sub-problem. Bounds come only from the whole model and its LP.
 
-    name: str
-    choose: Choose
-    size: float
-    gain: float = 0.0
-    effort: float = 1e-9
-    tries: int = 0
+    neighbourhoods: the problem's own, or None to search the model alone.
+    by_ids: further choices, which return ids. The model's variables with such an id in their index are freed.
+    binding: the model may have rows that the evaluator does not know, as a `Built` always may. So the whole model is
+        used where it fits, and a plan that it forbids does not count.
 
-    def learn(self, gain: float, effort: float, solved: bool, count: int) -> None:
-        self.tries += 1
-        self.gain, self.effort = 0.9 * self.gain + gain, 0.9 * self.effort + effort
-        # While small parts still pay, they are the cheapest way to improve.
-        growth = (0.93 if gain else 1.07) if solved else 0.7
-        self.size = min(max(self.size * growth, 1.0), count)
-
-
-def lns(run: Run[Any], neighbourhoods: Neighbourhoods, formulation: Formulation | None = None) -> None:
-    """Search on every thread. An iteration is one part. Only a part that is the whole proves a bound."""
-    chosen = formulation or neighbourhoods.formulation
-    backend = run.backend or (None if formulation else neighbourhoods.backend) or chosen.backend
+    `run.neighbourhoods` picks among all of these and `MODEL_NEIGHBOURHOODS`.
+    """
+    built = formulation if isinstance(formulation, Built) else None
+    chosen = formulation.formulation if isinstance(formulation, Built) else formulation
+    own_backend = neighbourhoods.backend if neighbourhoods and not chosen else None
+    chosen = chosen or (neighbourhoods.formulation if neighbourhoods else None)
+    assert chosen
+    backend = run.backend or own_backend or chosen.backend
     check_backend(backend, native=chosen.name if chosen.native else None)
     run = replace(run, backend=backend)
     run.board.backend = backend
-    if run.plan is None:
-        neighbourhoods.construct(run)
-    if run.plan is None:
-        # With nothing to improve, the whole model is the one way left to a plan or a proof.
-        if chosen.fits(run.instance, run.max_nonzeros):
-            solve_exactly(run, chosen)
+
+    by_ids, binding = by_ids or {}, binding or built is not None
+    own = neighbourhoods.choices if neighbourhoods else {}
+    asked = _asked_for(run, [*own, *by_ids, *MODEL_NEIGHBOURHOODS])
+    names = asked or (*own, *by_ids, *(MODEL_NEIGHBOURHOODS if binding or not own else ()))
+    of_model = tuple(name for name in names if name not in own)
+    needs_whole = built or not own or (asked and of_model)
+    if neighbourhoods and not needs_whole and (binding or of_model) and not _affordable(run, neighbourhoods, chosen):
+        run.note(
+            f"the whole of {chosen.name} is too big for this run, so lns built it on parts of the instance. Each of "
+            "its rows held for one part at a time: a row about the whole network may be broken, unless it is a rule"
+        )
+        binding, of_model = False, ()
+
+    search = None
+    if binding or of_model:
+        search = ModelSearch(run, built or chosen, binding=binding)
+        _start_model(run, search, neighbourhoods)
+        if search.state.x is None:
+            return
+    elif neighbourhoods and not _start_parts(run, neighbourhoods, chosen):
         return
-    run.on_each_thread(lambda thread: _search(thread, neighbourhoods, chosen))
+
+    def work(thread: Run[Any]) -> None:
+        operators = model_operators(search, by_ids, of_model) if search else []
+        # A part's plan can be held to the whole model only by encoding it.
+        if neighbourhoods and (search is None or search.built.encode or not binding):
+            gate = search if binding else None
+            operators += [_own_operator(run, neighbourhoods, name, chosen, gate) for name in names if name in own]
+        if not operators:
+            raise Unsupported(f"{chosen.name} gives lns nothing to free by {', '.join(names)}; name another")
+        _search(thread, operators, chosen, search)
+
+    if not run.stopped and not (search and search.exhausted):
+        run.on_each_thread(work)
 
 
 def grow(affinity: sparse.csr_array, first: int, size: int, rng: np.random.Generator) -> Ints:
@@ -99,53 +142,106 @@ def grow(affinity: sparse.csr_array, first: int, size: int, rng: np.random.Gener
     return np.array(chosen)
 
 
-def _search(run: Run[Any], neighbourhoods: Neighbourhoods, formulation: Formulation) -> None:
-    rng, count = run.rng(), neighbourhoods.count(run.instance)
-    first = min(neighbourhoods.first_size, count)
-    operators = [_Operator(name, choose, first) for name, choose in neighbourhoods.choices.items()]
-    seconds = 1.0 if run.iterations is not None else min(max(run.remaining / 60, 1.0), 10.0)
-    done, whole_seconds = 0, seconds
-    while run.progress(done) < 1:
-        operator = _select(operators, rng)
+def _asked_for(run: Run[Any], valid: list[str]) -> tuple[str, ...]:
+    asked = tuple(getattr(run, "neighbourhoods", None) or ())
+    for name in asked:
+        if name not in valid:
+            raise InputError(unknown("neighbourhood", name, dict.fromkeys(valid)))
+    return asked
+
+
+def _affordable(run: Run[Any], neighbourhoods: Neighbourhoods, formulation: Formulation) -> bool:
+    """Whether the whole model can be built. With no estimate of its size, that of the problem's own stands in."""
+    limit = min(run.max_nonzeros, max(run.remaining * _BUILDING_SHARE, 1.0) * _NONZEROS_BUILT_A_SECOND)
+    return (formulation if formulation.size else neighbourhoods.formulation).fits(run.instance, int(limit))
+
+
+def _part_seconds(run: Run[Any]) -> float:
+    return 1.0 if run.iterations is not None else min(max(run.remaining / 60, 1.0), 10.0)
+
+
+def _start_parts(run: Run[Any], neighbourhoods: Neighbourhoods, formulation: Formulation) -> bool:
+    if run.plan is None:
+        neighbourhoods.construct(run)
+    if run.plan is not None:
+        return True
+    # With nothing to improve, the whole model is the one way left to a plan or a proof.
+    if formulation.fits(run.instance, run.max_nonzeros):
+        solve_exactly(run, formulation)
+    return False
+
+
+def _start_model(run: Run[Any], search: ModelSearch, neighbourhoods: Neighbourhoods | None) -> None:
+    seconds, hint = _part_seconds(run), run.start if run.plan is None else run.plan
+    if search.binding:
+        run.board.withdraw()
+    if hint is None and neighbourhoods and search.built.encode:
+        # On a board of its own, the plan does not count until the model has admitted it.
+        draft = run.on(run.instance)
+        neighbourhoods.construct(draft)
+        hint = draft.plan
+    if hint is not None and search.binding and not search.built.encode:
+        run.note(f"{search.name} has no encode, so lns could not start from the plan that it was given")
+    elif hint is not None:
+        search.adopt(run.share(0.2, seconds=5 * seconds), hint)
+    find_first_point(run, search, seconds, hint)
+
+
+def _search(run: Run[Any], operators: list[Operator], formulation: Formulation, search: ModelSearch | None) -> None:
+    def objective() -> float:
+        return search.state.objective if search else run.objective
+
+    rng, seconds = run.rng(), _part_seconds(run)
+    done, fruitless, whole_seconds = 0, 0, seconds
+    while run.progress(done) < 1 and not (search and search.exhausted):
+        operator = select(operators, rng)
         size = round(operator.size)
-        before, began = run.objective, run.clock.now()
+        before, began = objective(), run.clock.now()
         stage = run.share(seconds=seconds, seed=int(rng.integers(2**30)))
         try:
-            if size >= count:
-                solve_exactly(run.share(seconds=whole_seconds, seed=stage.seed), formulation)
+            if size >= operator.count:
+                whole = run.share(seconds=whole_seconds, seed=stage.seed)
+                search.solve_whole(whole) if search else solve_exactly(whole, formulation)
                 solved, whole_seconds = run.closed, 2 * whole_seconds
             else:
                 run.announce(f"lns: {operator.name}, {size} freed")
-                plan = run.plan
-                items = operator.choose(run.instance, plan, size, rng)
-                solved = _improve(stage, neighbourhoods.restrict(run.instance, plan, items), formulation)
+                solved = operator.attempt(stage, size, rng)
         except TooBig:
             if size == 1:
                 raise
             solved = False
-        effort = 1.0 if run.iterations is not None else run.clock.now() - began
-        operator.learn(before - run.objective, effort, solved, count)
-        done += 1
+        gain, spent, timed = before - objective(), run.clock.now() - began, run.iterations is None
+        operator.learn(gain, spent if timed else 1.0, solved, spent < _AT_ONCE * seconds or not timed)
+        done, fruitless = done + 1, 0 if gain else fruitless + 1
+        if search and timed and not solved and fruitless >= _PATIENCE * len(operators):
+            fruitless, seconds = 0, _MORE_TIME * seconds
 
 
-def _improve(stage: Run[Any], part: Part, formulation: Formulation) -> bool:
+def _own_operator(
+    run: Run[Any], neighbourhoods: Neighbourhoods, name: str, formulation: Formulation, gate: ModelSearch | None
+) -> Operator:
+    def attempt(stage: Run[Any], size: int, rng: np.random.Generator) -> bool:
+        plan = stage.plan
+        part = neighbourhoods.restrict(run.instance, plan, neighbourhoods.choices[name](run.instance, plan, size, rng))
+        if gate is None:
+            return _improve(stage, part, formulation, stage.offer)
+        try:
+            return _improve(stage, part, formulation, partial(gate.adopt, run.share(seconds=_part_seconds(run))))
+        except (BoundError, LookupError):
+            # A row about the whole network may make no sense on a part. The model's own operators do not mind.
+            return False
+
+    count = neighbourhoods.count(run.instance)
+    return Operator(name, attempt, count, min(neighbourhoods.first_size, count))
+
+
+def _improve(stage: Run[Any], part: Part, formulation: Formulation, offer: Callable[[Any], object]) -> bool:
     # Building is not interruptible, so a part must be small enough to build in its time.
-    buildable = min(stage.remaining, stage.effort or math.inf, 10.0) * 200_000
-    limit = int(min(stage.max_nonzeros, max(buildable, 200_000)))
-    inner = replace(stage, gap=0.0, max_nonzeros=limit).on(part.instance, part.start)
+    buildable = max(min(stage.remaining, stage.effort or math.inf, 10.0), 1.0) * _NONZEROS_BUILT_A_SECOND
+    inner = replace(stage, gap=0.0, max_nonzeros=int(min(stage.max_nonzeros, buildable))).on(part.instance, part.start)
     solve_exactly(inner, formulation)
     if inner.board.crashed:
         stage.note(inner.board.notes[-1])
     if inner.plan is not None and inner.plan is not part.start:
-        stage.offer(part.merge(stage.plan, inner.plan))
+        offer(part.merge(stage.plan, inner.plan))
     return replace(inner, gap=1e-6).closed
-
-
-def _select(operators: list[_Operator], rng: np.random.Generator) -> _Operator:
-    """Each once, then by recent gain for the effort, with a share for all so that none starves."""
-    for operator in operators:
-        if not operator.tries:
-            return operator
-    rates = np.array([operator.gain / operator.effort for operator in operators])
-    weights = rates + (0.25 * rates.mean() or 1.0)
-    return operators[rng.choice(len(operators), p=weights / weights.sum())]
