@@ -72,15 +72,14 @@ def lns(
     formulation: Formulation | Built | None = None,
     *,
     by_ids: Mapping[str, Choose] | None = None,
-    binding: bool = False,
 ) -> None:
     """Search on every thread. An iteration is one sub-problem. Bounds come only from the whole model and its LP.
 
     neighbourhoods: the problem's own, or None to search the model alone.
     by_ids: further choices, which return ids. The model's variables with such an id in their index are freed.
-    binding: the model may have rows that the evaluator does not know, as a `Built` always may. So the whole model is
-        used where it fits, and a plan that it forbids does not count.
 
+    A `Built`, or a user's formulation of a problem with parts, may have rows that the evaluator does not know. They are
+    binding: the whole model is used where it fits, and a plan that it forbids does not count.
     `run.neighbourhoods` picks among all of these and `MODEL_NEIGHBOURHOODS`.
     """
     built = formulation if isinstance(formulation, Built) else None
@@ -93,7 +92,7 @@ def lns(
     run = replace(run, backend=backend)
     run.board.backend = backend
 
-    by_ids, binding = by_ids or {}, binding or built is not None
+    by_ids, binding = by_ids or {}, built is not None or (chosen.users_own and neighbourhoods is not None)
     own = neighbourhoods.choices if neighbourhoods else {}
     asked = _asked_for(run, [*own, *by_ids, *MODEL_NEIGHBOURHOODS])
     names = asked or (*own, *by_ids, *(MODEL_NEIGHBOURHOODS if binding or not own else ()))

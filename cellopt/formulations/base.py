@@ -57,6 +57,7 @@ class Formulation:
     role: `exact` gives plans and bounds, a `relaxation` only bounds, an `approximation` only plans.
     native: written for CP-SAT alone.
     backend: the one used when the user names none.
+    users_own: it may have rows that the evaluator does not know.
     """
 
     name: str
@@ -66,6 +67,7 @@ class Formulation:
     role: Role = "exact"
     native: bool = False
     backend: str = "highs"
+    users_own: bool = False
 
     def fits(self, instance: Any, max_nonzeros: int) -> bool:
         return self.size is None or self.size(instance).nonzeros <= max_nonzeros

@@ -75,7 +75,7 @@ def formulation(
         # Registering again replaces, as when a notebook's cell is run twice.
         wiring.formulations[:] = [each for each in wiring.formulations if each.name != name]
         backend = "cpsat" if native else "highs"
-        wiring.formulations.append(Formulation(name, summary, build, size, role, native, backend))
+        wiring.formulations.append(Formulation(name, summary, build, size, role, native, backend, users_own=True))
         _registered.add((problem, name))
         return build
 

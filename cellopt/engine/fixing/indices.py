@@ -66,7 +66,9 @@ class Indices:
                 fitting = (axis for axis in found if (axis.member[columns] < 0).all() and ids.isin(axis.ids).all())
                 axis = min(fitting, key=lambda axis: len(axis.ids), default=None)
                 if axis is None:
-                    found.append(axis := Axis(f"{position + 1} of {family}", _in_order(ids), np.full(len(decision), -1)))
+                    found.append(
+                        axis := Axis(f"{position + 1} of {family}", _in_order(ids), np.full(len(decision), -1))
+                    )
                 axis.member[columns] = axis.ids.get_indexer(values)
         # An index that tells every column apart groups nothing, so one of that kind is enough.
         grouping = [axis for axis in found if len(axis.ids) < (axis.member >= 0).sum()]

@@ -134,7 +134,9 @@ class ModelSearch:
                 self.prove(update.bound)
 
         options = {**self.built.options.get(self.backend, {}), **stage.options}
-        job = job_for(stage if is_whole else replace(stage, gap=_GAP_SHARE * stage.gap), part.model, part.start, options)
+        job = job_for(
+            stage if is_whole else replace(stage, gap=_GAP_SHARE * stage.gap), part.model, part.start, options
+        )
         status = run_job(stage, self.backend, job, post, enough).status
         if self.built.refine and not stage.stopped:
             self._refine(state.plan if plan is None and is_whole else plan)
@@ -188,7 +190,9 @@ class ModelSearch:
         began, whole = time.monotonic(), model_for(self.backend, compiled)
         model = LinearModel(whole) if isinstance(whole, Matrix) else NativeModel(whole)
         self.run.board.build_seconds = (self.run.board.build_seconds or 0.0) + time.monotonic() - began
-        return State(compiled, Guide(model, model.structure.regret), Labels(compiled, self.built.model, model.structure.decision))
+        return State(
+            compiled, Guide(model, model.structure.regret), Labels(compiled, self.built.model, model.structure.decision)
+        )
 
 
 def _carried(old: Compiled, new: Compiled, values: Any) -> Any:
