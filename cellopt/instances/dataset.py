@@ -14,13 +14,17 @@ from cellopt.instances.table_files import TableFile, read_table
 
 @dataclass(frozen=True)
 class Dataset:
-    """`origin` names the source in messages. `note` says how generated data was made."""
+    """`origin` names the source in messages. `note` says how generated data was made.
+
+    `remarks` say what a reader assumed or left out, for every result to repeat.
+    """
 
     name: str
     tables: Mapping[str, TableFile | Table | pd.DataFrame]
     settings: Mapping[str, Any] = field(default_factory=dict)
     origin: str = ""
     note: str = ""
+    remarks: tuple[str, ...] = ()
 
     def has(self, name: str) -> bool:
         return name in self.tables
@@ -32,6 +36,12 @@ class Dataset:
             raise InputError(f"{self.origin or self.name}: no table {name!r} (columns {columns}){found}")
         source = self.tables[name]
         return source if isinstance(source, Table) else read_table(source, required, optional, name=name)
+
+    def unused(self, name: str, value: object) -> tuple[str, ...]:
+        """A remark, if the user gave a setting that only a published file's reader takes, and none took it."""
+        if value in (None, self.settings.get(name)):
+            return ()
+        return (f"the setting {name} has no effect here: it applies only to a published file",)
 
     def table_or_empty(self, name: str, required: Sequence[str], optional: Sequence[str] = ()) -> Table:
         if self.has(name):

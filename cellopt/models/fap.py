@@ -3,7 +3,7 @@
 import re
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Literal
 
 import numpy as np
 from scipy import sparse
@@ -46,6 +46,9 @@ class Settings:
     threshold: float = setting(0.0, "drop interference values below this; 0 keeps all", minimum=0)
     max_interference: float | None = setting(None, "a value above this becomes a separation", minimum=0)
     fixed: str | None = setting(None, "a plan's file: its rows, or an .ass file's (channel, 0), stay fixed")
+    rating: Literal["DA", "DT", "UA", "UT"] | None = setting(
+        None, "a scenario's interference to read: DA, DT, UA or UT; none is DA, or else the only one"
+    )
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,6 +90,7 @@ class Network(Instance[Plan]):
     blocked[cell, role, channel]: closed in this cell.
     fixed[trx]: a channel, or UNASSIGNED.
     background[cell, channel]: what a TRX pays for interference with cells outside the instance.
+    remarks: what was assumed in reading, for every result to repeat.
     """
 
     problem: ClassVar[str] = "fap"
@@ -101,6 +105,7 @@ class Network(Instance[Plan]):
     background: Floats
     interference: Interference
     separations: Separations
+    remarks: tuple[str, ...] = ()
 
     @cached_property
     def first_trx(self) -> Ints:
@@ -125,7 +130,7 @@ class Network(Instance[Plan]):
 
     def caveats(self) -> tuple[str, ...]:
         fixed = int((self.fixed != UNASSIGNED).sum())
-        return (f"{fixed:,} of the TRXs are fixed",) if fixed else ()
+        return (f"{fixed:,} of the TRXs are fixed", *self.remarks) if fixed else self.remarks
 
     def restriction(self, start: Plan | None = None) -> str | None:
         if start is None or not (marked := int((self.starting_from(start).fixed != self.fixed).sum())):

@@ -114,7 +114,9 @@ def read_dataset(problem: Problem, source: PathLike | Mapping[str, Any], setting
     if problem.read_file is None or plain_name(path).suffix.lower() in set(TEXT_SUFFIXES) - {".txt"}:
         tables = ", ".join(problem.tables)
         raise InputError(f"{path}: give the folder or workbook that holds the {problem.name} tables ({tables})")
-    return problem.read_file(path)
+    given = {key.strip().replace("-", "_") for key in settings}.intersection(problem.file_settings)
+    parsed = parse_settings(problem.settings, settings) if given else None
+    return problem.read_file(path, **{name: getattr(parsed, name) for name in given})
 
 
 def _with_files_located(dataset: Dataset) -> Dataset:

@@ -36,6 +36,7 @@ class Problem:
     tables: the names of the tables that `build` may read.
     build: makes the instance from a dataset and parsed settings.
     read_file: reads a published format into a dataset.
+    file_settings: the settings that `read_file` takes as keywords, where the user gives them.
     read_plan, plan_table: a plan from a file or DataFrame, and back.
     plan_formats: by suffix, a function from the instance to its plans' writer. It refuses what the format cannot hold.
     heuristics: they include `auto`. `lns` comes from `neighbourhoods`.
@@ -65,7 +66,8 @@ class Problem:
     pictures: Callable[[Any, Any], Mapping[str, Any]]
     bounds: Sequence[Method] = ()
     best_certified_bound: Callable[[Run[Any]], object] | None = None
-    read_file: Callable[[Path], Dataset] | None = None
+    read_file: Callable[..., Dataset] | None = None
+    file_settings: Sequence[str] = ()
     plan_formats: Mapping[str, Callable[[Any], Callable[[Any], str]]] = field(default_factory=dict)
     details: Callable[[Any, Any], Mapping[str, pd.DataFrame]] = lambda instance, plan: {}
     explain: Callable[[Run[Any]], object] | None = None

@@ -54,6 +54,7 @@ def build_network(dataset: Dataset, settings: Settings) -> Network:
         link_cost=cost[order],
         facility_xy=facility_xy,
         customer_xy=customer_xy,
+        remarks=(*dataset.remarks, *dataset.unused("layout", settings.layout)),
     )
 
 

@@ -1,8 +1,9 @@
 """The COST 259 formats: scenarios (`.scen`) and assignments (`.ass`)."""
 
+import logging
 import re
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from collections import defaultdict
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -12,8 +13,10 @@ import pandas as pd
 
 from cellopt.errors import InputError, unknown
 from cellopt.instances.dataset import Dataset
+from cellopt.instances.fap.braces import Span, read_sections
+from cellopt.instances.fap.ratings import RATINGS, choose_rating
 from cellopt.instances.table import Table
-from cellopt.instances.text import plain_name, read_text
+from cellopt.instances.text import plain_name
 from cellopt.models.fap import UNASSIGNED, Network, Plan, Settings
 from cellopt.models.settings import parse_settings
 
@@ -27,66 +30,42 @@ _SETTINGS = {
     "MAXIMAL_TOLERABLE_INTERFERENCE": "max_interference",
 }
 _DESCRIPTIVE = ("SCENARIO_ID", "NAME", "ANNOTATION", "NETWORK_TYPE", "DEMAND_MODEL", "SITE_LOCATIONS")
-_RELATION_FIELDS = {"H": (0, 1), "S": (1, 1), "DA": (2, 2)}
+_CELL_KEYS = ("LOC", "LBC", "CCS")
+_MOST_VALUES = {"H": 1, "S": 1} | dict.fromkeys(RATINGS, 2)
+_log = logging.getLogger("cellopt")
 
 
-@dataclass(frozen=True)
-class _Span:
-    """Part of a file, with the line on which it starts."""
-
-    path: Path
-    text: str
-    line: int
-
-    def error(self, cause: str) -> InputError:
-        return InputError(f"{self.path}, line {self.line}: {cause}")
-
-    def blocks(self) -> Iterator[tuple[list[str], int, str]]:
-        """Each `head { body }`, as the head's words, the line of its brace, and the body."""
-        line, pieces = self.line, self.text.split("}")
-        for piece in pieces[:-1]:
-            head, _, body = piece.partition("{")
-            line += head.count("\n")
-            if "{" in body or "{" not in piece:
-                raise _Span(self.path, "", line).error("a brace is missing in or before this entry")
-            yield head.split(), line, body
-            line += body.count("\n")
-        if rest := pieces[-1].split():
-            raise _Span(self.path, "", line).error(f"expected '{{' after {rest[0][:40]!r}")
-
-    def statements(self) -> Iterator["_Span"]:
-        line, pieces = self.line, self.text.split(";")
-        for count, piece in enumerate(pieces, 1):
-            statement = _Span(self.path, piece.strip(), line + piece[: -len(piece.lstrip())].count("\n"))
-            if statement.text:
-                if count == len(pieces):
-                    raise statement.error(f"expected ';' after {statement.text[:40]!r}")
-                yield statement
-            line += piece.count("\n")
-
-    def key_and_value(self) -> tuple[str, str]:
-        key, *value = re.split(r"(?=[\s(])", self.text, maxsplit=1)
-        return key.upper(), "".join(value).strip()
-
-
-def read_scenario(path: Path) -> Dataset:
-    sections = _sections(path, "SCENARIO", ("GENERAL_INFORMATION", "CELLS", "CELL_RELATIONS"))
-    tables = {"cells": _cells(sections["CELLS"]), "relations": _relations(sections["CELL_RELATIONS"])}
-    return Dataset(plain_name(path).stem, tables, _general(sections["GENERAL_INFORMATION"]), str(path))
+def read_scenario(path: Path, *, rating: str | None = None) -> Dataset:
+    sections = read_sections(path, "SCENARIO", ("GENERAL_INFORMATION", "CELLS", "CELL_RELATIONS"))
+    cells = _cells(sections["CELLS"])
+    relations, remarks = _relations(sections["CELL_RELATIONS"], rating)
+    settings = _general(sections["GENERAL_INFORMATION"]) | ({"rating": rating} if rating else {})
+    tables = {"cells": cells, "relations": relations}
+    return Dataset(plain_name(path).stem, tables, settings, str(path), remarks=tuple(remarks))
 
 
 def read_assignment(path: Path) -> Table:
     """A table of cell, trx, channel and fixed. The channel is blank where the file has `-`."""
     rows, lines = [], []
-    for head, line, body in _sections(path, "ASSIGNMENT", ("CELLS",))["CELLS"].blocks():
+    sections = read_sections(path, "ASSIGNMENT", ("CELLS",))
+    _warn_of_unread(sections)
+    for head, line, body in sections["CELLS"].blocks():
         entries = re.findall(r"\(\s*([^\s,()]+)\s*,\s*([^\s,()]+)\s*\)|([^\s;]+)", body)
         for trx, (channel, mark, other) in enumerate(entries):
             if len(head) != 1 or not (other == "-" or mark in ("0", "+", "-")):
-                raise _Span(path, "", line).error("expected CELL { (channel, +) (channel, 0) ...; }")
+                raise Span(path, "", line).error("expected CELL { (channel, +) (channel, 0) ...; }")
             unassigned = "-" in (other, channel, mark)
             rows.append((head[0], trx, "" if unassigned else channel, mark == "0" and not unassigned))
             lines.append(line)
     return _table(path, rows, lines, ["cell", "trx", "channel", "fixed"])
+
+
+def _warn_of_unread(assignment: dict[str, Span]) -> None:
+    general = assignment.get("GENERAL_INFORMATION")
+    keys = re.findall(r"(?:^|;)\s*([^\s;(]+)", general.text.upper()) if general else []
+    unread = [key[:60] for key in (*keys, *assignment.keys() & {"CELL_RELATIONS"}) if key not in _DESCRIPTIVE]
+    if unread:
+        _log.warning("%s: an assignment gives only channels; not read: %s", assignment["CELLS"].path, ", ".join(unread))
 
 
 def assignment_writer(network: Network) -> Callable[[Plan], str]:
@@ -109,40 +88,7 @@ def _format_assignment(network: Network, plan: Plan) -> str:
     return "\n".join([*lines, "}", ""])
 
 
-def _sections(path: Path, kind: str, required: tuple[str, ...]) -> dict[str, _Span]:
-    # Comments and |annotations| go, but their line ends stay so that lines keep their numbers.
-    text = re.sub(r"#[^\n]*|\|[^|]*\|", lambda found: "\n" * found[0].count("\n"), read_text(path))
-    if not re.match(r"\s*FORMAT\s*\{", text, re.IGNORECASE):
-        raise InputError(f"{path}, line 1: not a COST 259 {kind.lower()}, which starts with 'FORMAT {{'")
-    sections, depth, opened, closed = {}, 0, 0, 0
-    for brace in re.finditer(r"[{}]", text):
-        depth += 1 if brace[0] == "{" else -1
-        if depth == 1 and brace[0] == "{":
-            opened = brace.end()
-        elif depth == 0:
-            section = _Span(path, text[opened : brace.start()], text.count("\n", 0, opened) + 1)
-            name, closed = " ".join(text[closed : opened - 1].split()).upper()[:60], brace.end()
-            valid = ("FORMAT", "GENERAL_INFORMATION", "CELLS", "CELL_RELATIONS")
-            if name not in valid or name in sections:
-                raise section.error(f"a second {name} section" if name in valid else unknown("section", name, valid))
-            sections[name] = section
-        elif not 0 < depth <= 2:
-            cause = "a '}' closes nothing" if depth < 0 else "a '}' is missing before this entry"
-            raise _Span(path, "", text.count("\n", 0, brace.start()) + 1).error(cause)
-    end = _Span(path, "", text.rstrip().count("\n") + 1)
-    if text[closed:].strip():
-        raise end.error(f"the file ends inside {text[closed:].split()[0][:40]}; is it truncated?")
-    for statement in sections["FORMAT"].statements():
-        key, value = statement.key_and_value()
-        if key == "TYPE" and value.upper() != kind:
-            raise statement.error(f"expected a file of TYPE {kind}, not {value}")
-    for name in required:
-        if name not in sections:
-            raise end.error(f"the file has no {name} section; is it truncated?")
-    return sections
-
-
-def _general(section: _Span) -> dict[str, Any]:
+def _general(section: Span) -> dict[str, Any]:
     # A separation that the file does not state is none.
     settings: dict[str, Any] = {"co_site_separation": 0, "handover_separation": 0, "co_cell_separation": 1}
     seen = set()
@@ -167,46 +113,66 @@ def _general(section: _Span) -> dict[str, Any]:
     return settings
 
 
-def _cells(section: _Span) -> Table:
+def _cells(section: Span) -> Table:
     rows, lines = [], []
     for head, line, body in section.blocks():
-        statements = list(_Span(section.path, body, line).statements())
+        statements = list(Span(section.path, body, line).statements())
         if len(head) != 1 or len(statements) < 3:
-            raise _Span(section.path, "", line).error("expected CELL { site; sector; demand; }")
-        place, blocked = ("", ""), ""
+            raise Span(section.path, "", line).error("expected CELL { site; sector; demand; }")
+        place, blocked, gap = ("", ""), "", ""
         for statement in statements[3:]:
             key, value = statement.key_and_value()
+            if (key == "LOC" and place[0]) or (key == "CCS" and gap):
+                raise statement.error(f"{key} is given twice")
             if key == "LOC":
                 place = _pair(statement, value)
             elif key == "LBC":
                 blocked += " " + value
+            elif key == "CCS":
+                if not (gap := value).isdecimal():
+                    raise statement.error(f"CCS takes a co-cell separation, a whole number, not {value[:40]!r}")
             else:
-                raise statement.error(unknown("key", key[:60], ("LOC", "LBC")))
-        rows.append((head[0], statements[0].text, statements[2].text, *place, blocked))
+                raise statement.error(unknown("key", key[:60], _CELL_KEYS))
+        rows.append((head[0], statements[0].text, statements[2].text, *place, blocked, gap))
         lines.append(line)
-    return _table(section.path, rows, lines, ["cell", "site", "demand", "x", "y", "blocked"])
+    return _table(section.path, rows, lines, ["cell", "site", "demand", "x", "y", "blocked", "co_cell_separation"])
 
 
-def _relations(section: _Span) -> Table:
-    rows, lines = [], []
+def _relations(section: Span, rating: str | None) -> tuple[Table, list[str]]:
+    """The table under one rating of interference, and the remarks on that choice."""
+    entries, lines = [], []
+    rated: defaultdict[str, set[int]] = defaultdict(set)
     for head, line, body in section.blocks():
-        fields = ["0", "", "0", "0"]
+        fields: dict[str, list[str]] = {}
         *statements, rest = body.split(";")
         if len(head) != 2 or rest.strip():
-            raise _Span(section.path, "", line).error("expected CELL CELL { KEY values; ... }")
-        for statement in statements:
-            key, *values = statement.split() or [""]
-            first, most = _RELATION_FIELDS.get(key.upper(), (0, 0))
-            if key and not 1 <= len(values) <= most:
-                cause = f"{key} takes {'one or two values' if most == 2 else 'one value'}"
-                raise _Span(section.path, "", line).error(cause if most else unknown("key", key[:60], _RELATION_FIELDS))
-            fields[first : first + len(values)] = values
-        rows.append((*head, *fields))
+            raise Span(section.path, "", line).error("expected CELL CELL { KEY values; ... }")
+        for word, *values in filter(None, map(str.split, statements)):
+            key = word.upper()
+            if key in fields or not 1 <= len(values) <= _MOST_VALUES.get(key, 0):
+                raise Span(section.path, "", line).error(_relation_fault(word, repeated=key in fields))
+            fields[key] = values
+            rated[key].add(len(entries))
+        entries.append((head, fields))
         lines.append(line)
-    return _table(section.path, rows, lines, ["cell", "neighbour", "handover", "separation", "co", "adjacent"])
+    chosen, remarks = choose_rating(section.path, rated, rating)
+    rows = [
+        (*head, *fields.get("H", ["0"]), *fields.get("S", [""]), *[*fields.get(chosen, ()), "0", "0"][:2])
+        for head, fields in entries
+    ]
+    columns = ["cell", "neighbour", "handover", "separation", "co", "adjacent"]
+    return _table(section.path, rows, lines, columns), remarks
 
 
-def _pair(statement: _Span, value: str) -> tuple[str, str]:
+def _relation_fault(key: str, *, repeated: bool) -> str:
+    if key.upper() not in _MOST_VALUES:
+        return unknown("key", key[:60], ("H", "S", "DA")) + "; DT, UA or UT may stand for DA"
+    if repeated:
+        return f"{key} is given twice"
+    return f"{key} takes {'one or two values' if key.upper() in RATINGS else 'one value'}"
+
+
+def _pair(statement: Span, value: str) -> tuple[str, str]:
     found = re.fullmatch(r"\(\s*([^\s,]+)\s*,\s*([^\s,]+)\s*\)", value)
     if not found:
         raise statement.error(f"expected two numbers as (a, b), not {value[:40]!r}")

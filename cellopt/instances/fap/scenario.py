@@ -18,7 +18,7 @@ def format_scenario(dataset: Dataset, settings: Settings) -> str:
         raise InputError("a scenario needs the setting channels")
     if settings.bcch_channels or settings.tch_channels or settings.fixed or dataset.has("fixed"):
         raise InputError("a .scen file holds neither BCCH and TCH bands nor fixed channels; write a folder")
-    cells = dataset.table("cells", ["cell", "demand"], ["site", "x", "y", "blocked"])
+    cells = dataset.table("cells", ["cell", "demand"], ["site", "x", "y", "blocked", "co_cell_separation"])
     relations = dataset.table("relations", ["cell", "neighbour"], ["co", "adjacent", "handover", "separation"])
     sections = {
         "FORMAT": ["TYPE SCENARIO;", "VERSION 1.0;"],
@@ -51,12 +51,13 @@ def _cells(cells: Table) -> Iterator[str]:
     sectors: Counter[str] = Counter()
     places = zip(*(cells.numbers(axis, default=np.nan) for axis in "xy"))
     columns = (cells.texts("cell"), cells.texts("site"), cells.integers("demand"), places, cells.texts("blocked"))
-    for cell, site, demand, (x, y), blocked in zip(*columns):
+    for cell, site, demand, (x, y), blocked, gap in zip(*columns, cells.integers("co_cell_separation", default=-1)):
         site = site or f"site_of_{cell}"
         sectors[site] += 1
         entries = [_word(site), str(sectors[site]), str(demand)]
         entries += [] if np.isnan(x + y) else [f"LOC ({_number(x)}, {_number(y)})"]
         entries += [f"LBC {' '.join(map(str, parse_channels(blocked)))}"] if blocked else []
+        entries += [f"CCS {gap}"] if gap >= 0 else []
         yield f"{_word(cell)} {{ {'; '.join(entries)}; }}"
 
 

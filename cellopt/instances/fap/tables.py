@@ -29,7 +29,7 @@ MOST_CHOICES, MOST_SITE_PAIRS, MOST_SEPARATED_TRXS = 100_000_000, 5_000_000, 50_
 
 
 def build_network(dataset: Dataset, settings: Settings) -> Network:
-    cells = dataset.table("cells", ["cell", "demand"], ["site", "x", "y", "blocked"])
+    cells = dataset.table("cells", ["cell", "demand"], ["site", "x", "y", "blocked", "co_cell_separation"])
     ids = cells.ids("cell")
     if not ids:
         raise InputError(f"{cells.origin}: there are no cells")
@@ -61,6 +61,7 @@ def build_network(dataset: Dataset, settings: Settings) -> Network:
         background=np.zeros((len(ids), len(channels))),
         interference=interference,
         separations=separations,
+        remarks=(*dataset.remarks, *dataset.unused("rating", settings.rating)),
     )
     fixed = plan_from_table(network, dataset.table_or_empty("fixed", ["cell", "trx", "channel"])).channel
     if settings.fixed:
@@ -112,8 +113,9 @@ def _relations(
     plain, mates = ~np.isin(own * len(ids) + own, replaced), ~np.isin(first * len(ids) + second, replaced)
     by_handover = handover & (stated < 0)
     explicit = np.maximum(stated, intolerable)
+    within = cells.integers("co_cell_separation", default=settings.co_cell_separation, maximum=HIGHEST_CHANNEL)
     groups: list[tuple[Ints, Ints, Any]] = [
-        (own[plain], own[plain], settings.co_cell_separation),
+        (own[plain], own[plain], within[plain, None, None]),
         (first[mates], second[mates], settings.co_site_separation),
         (cell[by_handover], neighbour[by_handover], np.reshape(settings.handover_separation, (2, 2))),
         (cell, neighbour, explicit[:, None, None]),

@@ -6,12 +6,21 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from cellopt.errors import InputError
+from cellopt.errors import InputError, unknown
 from cellopt.instances.dataset import Dataset
 from cellopt.instances.table import Table
 from cellopt.instances.text import plain_name, read_text
 from cellopt.models.base import Ints
 from cellopt.models.pci import PCI_COUNT
+
+_ONE_VALUE = (
+    *("instance_name", "instance_group", "cp_solver_time", "min_allowed_pci", "max_allowed_pci", "module_k"),
+    *("num_nodes", "num_inter_technology_neighbors"),
+)
+_WITH_ROWS = (
+    *("num_top_neighbors", "num_regular_neighbors", "num_second_level_neighbors"),
+    *("original_pcis", "feasible_solution", "inter_technology_neighbors"),
+)
 
 
 @dataclass
@@ -41,6 +50,13 @@ class _File:
 
     def error(self, line: int, cause: str) -> InputError:
         return InputError(f"{self.path}, line {line}: {cause}")
+
+    def refuse_unread(self) -> None:
+        for keyword, section in self.sections.items():
+            if keyword not in (*_ONE_VALUE, *_WITH_ROWS):
+                raise self.error(section.line, unknown("keyword", keyword[:40], (*_ONE_VALUE, *_WITH_ROWS)))
+            if keyword in _ONE_VALUE and section.rows and keyword != "num_inter_technology_neighbors":
+                raise self.error(section.lines[0], f"expected a keyword, since {keyword} has no rows")
 
     def section(self, keyword: str) -> _Section:
         if keyword not in self.sections:
@@ -88,8 +104,10 @@ def read_andrade(path: Path) -> Dataset:
         "separations": top.assign(modulus=k),
     }
     settings = {"pcis": f"{lowest}-{highest}", "collision": "hard", "confusion": "hard", "shuffles": True}
-    other = file.sections.get("num_inter_technology_neighbors")
-    note = "the file's inter-technology neighbours are not modelled" if other and other.value != "0" else ""
+    file.refuse_unread()
+    others = [section for keyword, section in file.sections.items() if "inter_technology" in keyword]
+    has_others = any(section.rows or section.value not in ("", "0") for section in others)
+    note = "the file's inter-technology neighbours are not modelled" if has_others else ""
     return Dataset(plain_name(path).stem, tables, settings | {"mod3": 0, f"mod{k}": 1}, str(path), note)
 
 

@@ -12,6 +12,8 @@ from cellopt.models.cflp.settings import Settings
 
 # Split demand comes from linear programs, which meet their rows only this closely.
 TOLERANCE = 1e-6
+# A share this close to 0 is the rounding of sums of shares, and uses no link.
+_FLOAT_NOISE = 1e-12
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,7 +30,7 @@ class Network(Instance[Plan]):
 
     At most one facility of a location is open, and exactly one where the location is `required`.
     Links are sorted by customer, and a customer's from the most preferred down: a strict order.
-    `link_cost` is the cost of serving all of the customer's demand.
+    `link_cost` is the cost of serving all of the customer's demand. `remarks` say what was assumed in reading.
     """
 
     problem: ClassVar[str] = "cflp"
@@ -46,6 +48,7 @@ class Network(Instance[Plan]):
     link_cost: Floats
     facility_xy: Floats | None = None
     customer_xy: Floats | None = None
+    remarks: tuple[str, ...] = ()
 
     @property
     def unsplit(self) -> bool:
@@ -61,6 +64,9 @@ class Network(Instance[Plan]):
         rule = "best server" if self.settings.best_server else "single source" if self.unsplit else "split demand"
         counts = len(self.facilities), len(self.customers), len(self.link_cost)
         return "{:,} facilities, {:,} customers, {:,} links, ".format(*counts) + rule
+
+    def caveats(self) -> tuple[str, ...]:
+        return self.remarks
 
     def best_options(self, preference: Floats) -> Bools:
         """At each location, the facility that is preferred most."""
@@ -100,7 +106,9 @@ class Network(Instance[Plan]):
 
     def _facility_faults(self, plan: Plan) -> Iterator[Violation]:
         carried = self.carried(plan)
-        for j in np.flatnonzero(carried > self.capacity * (1 + TOLERANCE)):
+        # The last term matters only for a capacity of 0.
+        limit = np.maximum(self.capacity * (1 + TOLERANCE), _FLOAT_NOISE * self.demand.max(initial=0))
+        for j in np.flatnonzero(carried > limit):
             name = self.facilities[j]
             yield Violation("capacity", (name,), f"{name} carries {carried[j]:g}, over its {self.capacity[j]:g}")
         count = np.bincount(self.location_of[plan.open], minlength=len(self.required))
@@ -110,7 +118,7 @@ class Network(Instance[Plan]):
             yield Violation("location", names, f"{count[location]} of {', '.join(names)} are open, not {wanted} one")
 
     def _customer_faults(self, plan: Plan) -> Iterator[Violation]:
-        count, used, usable = len(self.customers), plan.share != 0, plan.open[self.link_facility]
+        count, used, usable = len(self.customers), np.abs(plan.share) > _FLOAT_NOISE, plan.open[self.link_facility]
         served = np.bincount(self.link_customer, plan.share, count)
         for i in np.flatnonzero(~(np.abs(served - 1) <= TOLERANCE)):
             name = self.customers[i]
@@ -118,7 +126,10 @@ class Network(Instance[Plan]):
         if self.unsplit:
             for i in np.flatnonzero(np.bincount(self.link_customer[used], minlength=count) > 1):
                 yield Violation("single_source", (self.customers[i],), f"customer {self.customers[i]} is split")
-        faults = [("closed", used & ~usable, "which is closed"), ("demand", plan.share < 0, "with a negative share")]
+        faults = [
+            ("closed", used & ~usable, "which is closed"),
+            ("demand", plan.share < -_FLOAT_NOISE, "with a negative share"),
+        ]
         if self.settings.best_server:
             before: Ints = np.cumsum(usable) - usable
             passed_over = before > before[self.first_link[self.link_customer]]

@@ -1,6 +1,7 @@
 """What a user may set on a cflp instance."""
 
 from dataclasses import dataclass
+from typing import Literal
 
 from cellopt.models.settings import setting
 
@@ -10,3 +11,6 @@ class Settings:
     single_source: bool = setting(False, "one facility serves all of a customer's demand; true for Holmberg's files")
     best_server: bool = setting(False, "each customer goes to its strongest open facility, or else its cheapest")
     capacity: float | None = setting(None, "one capacity for every facility, in place of the instance's", minimum=0)
+    layout: Literal["orlib", "holmberg", "avella"] | None = setting(
+        None, "a published file's order of numbers: orlib, holmberg or avella; none goes by the file's evidence"
+    )

@@ -54,10 +54,10 @@ class Hopping(Instance[Plan]):
 
     def caveats(self) -> tuple[str, ...]:
         if self.restriction():
-            return ("other mobile allocations may do better; to ask about one alone, set allocation=PLAN",)
-        return (
-            "the question is the HSNs and MAIOs on the given mobile allocation; static and sequences answer others",
-        )
+            scope = "other mobile allocations may do better; to ask about one alone, set allocation=PLAN"
+        else:
+            scope = "the instance asks for HSNs and MAIOs on the given mobile allocation, not for other kinds of plan"
+        return (scope, *self.network.remarks)
 
     def restriction(self, start: Plan | fap.Plan | None = None) -> str | None:
         if self.given and not self.pinned:

@@ -23,6 +23,7 @@ PROBLEM = Problem(
     tables=TABLES,
     build=build_network,
     read_file=read_published,
+    file_settings=("layout", "single_source", "capacity"),
     presets=PRESETS,
     read_plan=read_plan,
     plan_table=plan_table,

@@ -27,6 +27,7 @@ PROBLEM = Problem(
     tables=TABLES,
     build=build_network,
     read_file=read_scenario,
+    file_settings=("rating",),
     presets=PRESETS,
     read_plan=read_plan,
     plan_table=plan_table,
