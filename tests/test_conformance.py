@@ -12,7 +12,7 @@ import pytest
 
 import cellopt
 from cellopt.backends.compile import compile_model
-from cellopt.backends.solver import BACKENDS
+from cellopt.backends.table import BUILT_IN
 from cellopt.runners.registry import PROBLEMS, get_problem
 
 
@@ -50,7 +50,7 @@ def on_backends(*roles):
         lambda problem: [
             (f.name, backend)
             for f in problem.formulations
-            for backend in BACKENDS
+            for backend in BUILT_IN
             if f.role in roles and (backend == "cpsat" or not f.native)
         ]
     )

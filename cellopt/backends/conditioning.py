@@ -13,41 +13,20 @@ from scipy import sparse
 
 from cellopt.backends.job import Job, Update
 from cellopt.backends.matrix import Matrix, Vector
-from cellopt.errors import InputError
 
 Restore = Callable[[Update], Update]
-
-# Solvers' own options that are in the objective's units, in lower case.
-_CUTOFFS = {"objective_bound", "cutoff"}
-_IN_COST_UNITS = {
-    *_CUTOFFS,
-    *("mip_abs_gap", "objective_target", "limits/absgap", "limits/primal", "limits/dual"),
-    *("allowablegap", "mipgapabs", "bestobjstop", "bestbdstop", "mip_tolerances_absmipgap"),
-}
 
 
 def conditioned(job: Job) -> tuple[Job, Restore]:
     factor, row_factors = _cost_factor(job.matrix), _row_factors(job.matrix)
     matrix = _without_faint_entries(_scale_rows(_without_faint_costs(job.matrix.scaled(factor)), row_factors))
-    amounts = {name: _amount(name, value) for name, value in job.options.items() if name.lower() in _IN_COST_UNITS}
-    cutoff = min((amounts[name] for name in amounts if name.lower() in _CUTOFFS), default=math.inf)
 
     def restore(update: Update) -> Update:
-        bound = None if update.bound is None else update.bound / factor
-        # Under a cutoff, a solver's proofs are only about the solutions that beat it.
-        if cutoff < math.inf and (update.status == "infeasible" or (bound is not None and bound > cutoff)):
-            return replace(update, bound=cutoff, status=update.status and "stopped", duals=None)
-        return replace(update, bound=bound, duals=None if update.duals is None else update.duals * row_factors / factor)
+        bound, root_bound = (None if each is None else each / factor for each in (update.bound, update.root_bound))
+        duals = None if update.duals is None else update.duals * row_factors / factor
+        return replace(update, bound=bound, root_bound=root_bound, duals=duals)
 
-    options = {**job.options, **{name: amount * factor for name, amount in amounts.items()}}
-    return replace(job, model=matrix, options=options), restore
-
-
-def _amount(name: str, value: object) -> float:
-    try:
-        return float(str(value))
-    except ValueError:
-        raise InputError(f"the option {name} takes a number, not {value!r}") from None
+    return replace(job, model=matrix, cost_factor=factor), restore
 
 
 def _cost_factor(matrix: Matrix) -> float:

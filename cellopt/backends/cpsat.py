@@ -1,13 +1,15 @@
 """CP-SAT, through OR-Tools. Runs in the worker process."""
 
-import os
 from typing import Any
 
 import numpy as np
+from ortools import __version__ as ortools_version
 from ortools.sat.python import cp_model
 
 from cellopt.backends.job import Job, Report, Update
+from cellopt.backends.logs import begin_log
 from cellopt.backends.matrix import Matrix, Vector
+from cellopt.backends.options import Options, as_text, refusal
 from cellopt.backends.scaling import Scaled, scale_limits, scale_terms
 from cellopt.errors import InputError, Unsupported, unknown
 
@@ -16,12 +18,25 @@ _INFINITY = 2**62
 _LARGEST_EXACT_SUM = 2.0**61
 
 
+def checked(options: Options) -> dict[str, Any]:
+    solver = cp_model.CpSolver()
+    _set(solver.parameters, options)
+    if solver.parameters.fix_variables_to_their_hinted_value:
+        raise InputError("the cpsat option fix_variables_to_their_hinted_value would give a false bound")
+    # Ranges are checked only by a solve.
+    solver.parameters.log_search_progress = solver.parameters.catch_sigint_signal = False
+    if solver.solve(cp_model.CpModel()) == cp_model.MODEL_INVALID:
+        raise InputError(f"cpsat refuses an option: {solver.solution_info()[:300]}")
+    return dict(options)
+
+
 def solve(job: Job, report: Report) -> Update:
     model = cp_model.CpModel()
     if isinstance(job.model, Matrix):
         lower, upper, cost = _load_matrix(model.proto, job.model)
     else:
         lower, upper, cost = _load_text(model.proto, job.model)
+    begin_log(job, f"CP-SAT {ortools_version}", cost.scale)
     if job.start is not None:
         model.clear_hints()
         model.proto.solution_hint.vars.extend(range(len(job.start)))
@@ -47,7 +62,7 @@ def solve(job: Job, report: Report) -> Update:
     solver.best_bound_callback = on_bound
     status = solver.solve(model, Listener())
     if status == cp_model.MODEL_INVALID:
-        raise Unsupported(f"cpsat refuses the model or an option: {solver.solution_info()[:300]}")
+        raise Unsupported(f"cpsat refuses the model: {solver.solution_info()[:300]}")
     if status == cp_model.INFEASIBLE:
         return Update(status="infeasible")
     if status == cp_model.UNKNOWN:
@@ -65,19 +80,25 @@ def _configure(parameters: Any, job: Job) -> None:
     parameters.num_workers = 0 if "num_search_workers" in job.options else job.threads
     parameters.random_seed = job.seed
     parameters.catch_sigint_signal = False
-    parameters.log_search_progress = bool(os.environ.get("CELLOPT_SOLVER_LOG"))
+    parameters.log_search_progress = job.log is not None
     # This presolve rule has produced a false proof of optimality in 9.15 (google/or-tools#5293).
     parameters.presolve_inclusion_work_limit = 0
     if job.effort is not None:
         parameters.max_deterministic_time = job.effort
-    for name, value in job.options.items():
-        if not hasattr(parameters, name):
-            raise InputError(unknown("cpsat option", name, [n for n in dir(parameters) if n[0] != "_"]))
-        text = str(value).lower() if isinstance(value, bool) else str(value)
+    _set(parameters, job.options)
+
+
+def _set(parameters: Any, options: Options) -> None:
+    for name, value in options.items():
+        if name.startswith("_") or callable(getattr(parameters, name, print)):
+            names = [each for each in dir(parameters) if each[0].islower() and not callable(getattr(parameters, each))]
+            raise InputError(unknown("cpsat option", name, names))
+        text = as_text(value)
         if not parameters.merge_text_format(f"{name}: {text}"):
-            raise InputError(f"cpsat refuses the value {value!r} for its option {name}")
-    if parameters.fix_variables_to_their_hinted_value:
-        raise InputError("the cpsat option fix_variables_to_their_hinted_value would give a false bound")
+            raise refusal("cpsat", name, value)
+        # The text format would read a second option out of a value.
+        if ":" in text and not text.startswith(("{", "[", '"', "'")):
+            raise refusal("cpsat", name, value)
 
 
 def _load_matrix(proto: Any, matrix: Matrix) -> tuple[Vector, Vector, Scaled]:

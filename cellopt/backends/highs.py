@@ -1,13 +1,15 @@
 """HiGHS, through highspy. Runs in the worker process."""
 
-import os
 from typing import Any
 
 import highspy
 import numpy as np
 
-from cellopt.backends.job import Job, Report, Update, cannot_be_unbounded, finite
+from cellopt.backends.answers import Progress, lp_answer, mip_answer
+from cellopt.backends.job import Job, Report, Update, cannot_be_unbounded
+from cellopt.backends.logs import begin_log
 from cellopt.backends.matrix import Matrix
+from cellopt.backends.options import Options, as_number, as_text, refusal
 from cellopt.errors import InputError, SolverCrash, unknown
 
 _Status = highspy.HighsModelStatus
@@ -17,9 +19,27 @@ _LIMITS = {
 }
 
 
+def checked(options: Options) -> dict[str, Any]:
+    highs, taken = highspy.Highs(), {}
+    highs.setOptionValue("output_flag", False)
+    for name, value in options.items():
+        found, kind = highs.getOptionType(name)
+        if found != highspy.HighsStatus.kOk:
+            names = [name for name in dir(highspy.HighsOptions) if not name.startswith("_")]
+            raise InputError(unknown("highs option", name, names))
+        given = value
+        if kind.name in ("kInt", "kDouble"):
+            given = as_number("highs", name, value, whole=kind.name == "kInt")
+        if highs.setOptionValue(name, as_text(given)) == highspy.HighsStatus.kError:
+            raise refusal("highs", name, value)
+        taken[name] = highs.getOptionValue(name)[1]
+    return taken
+
+
 def solve(job: Job, report: Report) -> Update:
     matrix = job.matrix
     highs = highspy.Highs()
+    begin_log(job, f"HiGHS {highs.version()}")
     _configure(highs, job)
     _load(highs, matrix)
     is_mip = bool(matrix.integer.any())
@@ -28,7 +48,7 @@ def solve(job: Job, report: Report) -> Update:
         start.col_value = job.start
         highs.setSolution(start)
     if is_mip:
-        _stream(highs, report)
+        _stream(highs, Progress(report))
     highs.setOptionValue("time_limit", min(job.seconds_left, highs.getOptions().time_limit))
     highs.run()
 
@@ -42,19 +62,14 @@ def solve(job: Job, report: Report) -> Update:
     x = np.array(solution.col_value) if feasible else None
     if is_mip:
         # Where the information is not valid, the bound reads 0.
-        bound = finite(info.mip_dual_bound) if info.valid else None
-        return Update(x, bound, max(info.mip_node_count, 0), "optimal" if optimal else "stopped")
+        return mip_answer(matrix, x, info.mip_dual_bound if info.valid else None, info.mip_node_count, optimal)
     duals = np.array(solution.row_dual) if solution.dual_valid else None
-    # Multipliers prove a bound wherever the solver stopped, and whatever its tolerances.
-    bound = None if duals is None else finite(matrix.reduced_costs(duals)[0])
-    if optimal and (bound is None or np.isclose(bound, info.objective_function_value, rtol=1e-9, atol=1e-9)):
-        bound = info.objective_function_value
-    return Update(x, bound, 0, "optimal" if optimal else "stopped", duals)
+    return lp_answer(matrix, x, duals, info.objective_function_value if optimal else None)
 
 
 def _configure(highs: Any, job: Job) -> None:
     options: dict[str, Any] = {
-        "output_flag": bool(os.environ.get("CELLOPT_SOLVER_LOG")),
+        "output_flag": job.log is not None,
         "threads": job.threads,
         "random_seed": job.seed,
         "mip_rel_gap": job.gap,
@@ -63,12 +78,7 @@ def _configure(highs: Any, job: Job) -> None:
     if job.node_limit is not None:
         options["mip_max_nodes"] = job.node_limit
     for name, value in (options | dict(job.options)).items():
-        if highs.getOptionType(name)[0] != highspy.HighsStatus.kOk:
-            names = [name for name in dir(highspy.HighsOptions) if not name.startswith("_")]
-            raise InputError(unknown("highs option", name, names))
-        text = str(value).lower() if isinstance(value, bool) else str(value)
-        if highs.setOptionValue(name, text) == highspy.HighsStatus.kError:
-            raise InputError(f"highs refuses the value {value!r} for its option {name}")
+        highs.setOptionValue(name, value)
 
 
 def _load(highs: Any, matrix: Matrix) -> None:
@@ -83,18 +93,13 @@ def _load(highs: Any, matrix: Matrix) -> None:
         raise SolverCrash("highs refused the model: a coefficient is huge or not a number")
 
 
-def _stream(highs: Any, report: Report) -> None:
-    reported = -np.inf
-
+def _stream(highs: Any, progress: Progress) -> None:
     def on_solution(event: Any) -> None:
-        report(Update(x=np.array(event.data_out.mip_solution)))
+        progress.solution(event.data_out.mip_solution)
 
     def on_progress(event: Any) -> None:
-        nonlocal reported
-        bound = finite(min(event.data_out.mip_dual_bound, event.data_out.mip_primal_bound))
-        if bound is not None and bound > reported:
-            reported = bound
-            report(Update(bound=bound, nodes=max(event.data_out.mip_node_count, 0)))
+        state = event.data_out
+        progress.bound(state.mip_dual_bound, state.mip_primal_bound, state.mip_node_count, state.mip_node_count < 1)
 
     highs.cbMipImprovingSolution.subscribe(on_solution)
     highs.cbMipInterrupt.subscribe(on_progress)

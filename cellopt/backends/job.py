@@ -2,15 +2,51 @@
 
 import math
 import time
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from pathlib import Path
 from typing import Any, Literal
 
 import numpy as np
+from scipy import sparse
 
 from cellopt.backends.matrix import Matrix, Vector
 
-Status = Literal["optimal", "infeasible", "stopped"]
+# "unproved": the solver came to its end, but under options that void its verdict.
+Status = Literal["optimal", "infeasible", "stopped", "unproved"]
+
+
+@dataclass(frozen=True, eq=False)
+class Rows:
+    """lower <= a x <= upper."""
+
+    a: sparse.csr_array
+    lower: Vector
+    upper: Vector
+
+    def __len__(self) -> int:
+        return len(self.lower)
+
+    def one_sided(self) -> tuple[sparse.csr_array, Vector, Vector, Vector]:
+        """The coefficients, senses (E, G or L), right-hand sides and origins of the rows, with each range as two."""
+        equal = self.lower == self.upper
+        first, second = np.flatnonzero(np.isfinite(self.lower)), np.flatnonzero(np.isfinite(self.upper) & ~equal)
+        order = np.argsort(np.concatenate([first, second]), kind="stable")
+        origin = np.concatenate([first, second])[order]
+        senses = np.concatenate([np.where(equal[first], "E", "G"), np.full(len(second), "L")])[order]
+        a = self.a if np.array_equal(origin, np.arange(len(self))) else self.a[origin]
+        return a, senses, np.where(senses == "L", self.upper[origin], self.lower[origin]), origin
+
+    def each(self) -> Iterator[tuple[list[int], list[float], str, float]]:
+        """Each one-sided row's columns, coefficients, sense and right-hand side."""
+        a, senses, sides, _ = self.one_sided()
+        starts, columns, values = a.indptr.tolist(), a.indices.tolist(), a.data.tolist()
+        for start, end, sense, side in zip(starts, starts[1:], senses.tolist(), sides.tolist()):
+            yield columns[start:end], values[start:end], sense, side
+
+
+# Takes a point, and whether it is a candidate solution, and returns rows that it breaks.
+Separate = Callable[[Vector, bool], Rows]
 
 
 @dataclass(frozen=True)
@@ -18,6 +54,8 @@ class Job:
     """`model` is a matrix, or a CP-SAT model in protobuf text. `deadline` is on the `time.time()` clock.
 
     `effort` limits the work in a way that repeats exactly; one unit is about a second on a small model.
+    `separate` serves back ends with callbacks. `log` is the file that takes the solver's log, under `title`.
+    `cost_factor` is what conditioning has multiplied the objective by.
     """
 
     model: Matrix | str
@@ -28,6 +66,10 @@ class Job:
     seed: int = 0
     options: Mapping[str, Any] = field(default_factory=dict)
     effort: float | None = None
+    separate: Separate | None = None
+    log: Path | None = None
+    title: str = ""
+    cost_factor: float = 1.0
 
     @property
     def seconds_left(self) -> float:
@@ -44,24 +86,46 @@ class Job:
 
 
 @dataclass(frozen=True)
+class OptionCheck:
+    """In place of a job: only see whether the solver takes these options."""
+
+    options: Mapping[str, Any]
+
+
+@dataclass(frozen=True)
+class Question:
+    """From the worker, which waits for the rows of `Job.separate`."""
+
+    x: Vector
+    candidate: bool
+
+
+@dataclass(frozen=True)
 class Update:
-    """A solver's news. Only the last of a job has a `status`; `duals` come with a linear program on HiGHS."""
+    """A solver's news. Only the last of a job has a `status`, and `duals` if it is a linear program.
+
+    `root_bound` is the bound before the first branching. `notes` are for the user.
+    """
 
     x: Vector | None = None
     bound: float | None = None
     nodes: int | None = None
     status: Status | None = None
     duals: Vector | None = None
+    root_bound: float | None = None
+    notes: tuple[str, ...] = ()
 
     def after(self, earlier: "Update") -> "Update":
         """All that is known from both."""
         bounds = [bound for bound in (earlier.bound, self.bound) if bound is not None]
-        return Update(
-            earlier.x if self.x is None else self.x,
-            max(bounds, default=None),
-            earlier.nodes if self.nodes is None else self.nodes,
-            self.status,
-            self.duals,
+        root_bounds = [bound for bound in (earlier.root_bound, self.root_bound) if bound is not None]
+        return replace(
+            self,
+            x=earlier.x if self.x is None else self.x,
+            bound=max(bounds, default=None),
+            nodes=earlier.nodes if self.nodes is None else self.nodes,
+            root_bound=max(root_bounds, default=None),
+            notes=tuple(dict.fromkeys((*earlier.notes, *self.notes))),
         )
 
 

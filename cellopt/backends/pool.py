@@ -8,9 +8,9 @@ import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
-from cellopt.backends.job import Job, Update
+from cellopt.backends.job import Job, OptionCheck, Question, Rows, Update
 from cellopt.backends.process import Child
-from cellopt.errors import SolverCrash
+from cellopt.errors import InputError, SolverCrash, Unsupported
 
 _lock = threading.Lock()
 _idle: dict[tuple[int, str, int], list["Worker"]] = {}
@@ -21,45 +21,51 @@ class Worker:
     def __init__(self, backend: str) -> None:
         self.backend = backend
         self.busy = False
-        self._news: queue.SimpleQueue[Update | Exception] = queue.SimpleQueue()
-        self.process = Child(
-            "cellopt.backends.worker",
-            backend,
-            environment={"OPENBLAS_NUM_THREADS": "1"},
-            show_log=bool(os.environ.get("CELLOPT_SOLVER_LOG")),
-        )
+        self._news: queue.SimpleQueue[Update | Question | Exception] = queue.SimpleQueue()
+        self.process = Child("cellopt.backends.worker", backend, environment={"OPENBLAS_NUM_THREADS": "1"})
+        self._put_back: Question | Exception | None = None
         _living.add(self)
 
-    def submit(self, job: Job) -> None:
+    def submit(self, job: Job | OptionCheck) -> None:
         self.busy = True
         threading.Thread(target=self._converse, args=(job,), daemon=True).start()
 
-    def receive(self, timeout: float) -> Update | None:
-        """Everything since the last call as one update, so that a slow reader never falls behind."""
+    def receive(self, timeout: float) -> Update | Question | None:
+        """A question, or all updates since the last call as one, so that a slow reader never falls behind."""
         update = None
         with suppress(queue.Empty):
-            while True:
+            while self._put_back is None:
                 news = self._news.get(timeout=timeout) if update is None else self._news.get_nowait()
-                if isinstance(news, Exception):
-                    if update is None:
-                        raise news
-                    self._news.put(news)
-                    break
-                update = news if update is None else news.after(update)
-                self.busy = news.status is None
-        return update
+                if isinstance(news, Update):
+                    update = news if update is None else news.after(update)
+                    self.busy = news.status is None
+                else:
+                    self._put_back = news
+        if update is not None:
+            return update
+        other, self._put_back = self._put_back, None
+        if isinstance(other, Exception):
+            # A refusal leaves the process sound.
+            self.busy = not isinstance(other, InputError | Unsupported)
+            raise other
+        return other
+
+    def answer(self, rows: Rows) -> None:
+        # If the process has died, the next `receive` says how.
+        with suppress(OSError):
+            self.process.send(rows)
 
     def kill(self) -> None:
         _living.discard(self)
         self.process.kill()
 
-    def _converse(self, job: Job) -> None:
+    def _converse(self, job: Job | OptionCheck) -> None:
         try:
             self.process.send(job)
             while True:
                 news = self.process.receive()
                 self._news.put(news)
-                if isinstance(news, Exception) or news.status is not None:
+                if isinstance(news, Exception) or (isinstance(news, Update) and news.status is not None):
                     return
         except (EOFError, OSError, pickle.UnpicklingError):
             self._news.put(SolverCrash(f"the {self.backend} process {self.process.ending()[1]}"))

@@ -23,7 +23,7 @@ class Child:
     It is a fresh interpreter, not a fork: that works from notebooks, unguarded scripts and Dask workers.
     """
 
-    def __init__(self, module: str, *arguments: str, environment: Mapping[str, str], show_log: bool = False) -> None:
+    def __init__(self, module: str, *arguments: str, environment: Mapping[str, str]) -> None:
         self._owner = os.getpid()
         self._killing = threading.Lock()
         self._killed = False
@@ -32,12 +32,13 @@ class Child:
             f"import sys; sys.path[:] = {_import_path()!a}; from {__name__} import Parent; "
             f"parent = Parent(sys.argv[1]); from {module} import serve; serve(parent, *sys.argv[2:])"
         )
-        with (self._scratch / "log").open("wb") as log:
+        self.output = self._scratch / "log"
+        with self.output.open("wb") as log:
             self._process = subprocess.Popen(
                 [sys.executable, "-P", "-c", launch, self._scratch, *arguments],
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
-                stderr=None if show_log else log,
+                stderr=log,
                 env={**os.environ, **environment},
                 start_new_session=True,
             )
@@ -66,7 +67,7 @@ class Child:
         cause = f"was killed by signal {-code}" if code < 0 else f"ended with status {code}"
         if code != -9:
             with suppress(OSError, IndexError):
-                cause += ": " + (self._scratch / "log").read_text(errors="replace").strip().splitlines()[-1]
+                cause += ": " + self.output.read_text(errors="replace").strip().splitlines()[-1]
         return code, cause
 
     def kill(self) -> None:

@@ -1,8 +1,8 @@
 """SCIP, through PySCIPOpt. Runs in the worker process. Its search uses one thread."""
 
-import os
 import tempfile
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -11,17 +11,41 @@ import pyscipopt
 from pyscipopt import SCIP_EVENTTYPE
 
 from cellopt.backends.job import Job, Report, Update, cannot_be_unbounded, finite
+from cellopt.backends.logs import begin_log
 from cellopt.backends.matrix import Matrix, Vector
+from cellopt.backends.options import Options, as_number, refusal, with_callbacks
+from cellopt.backends.scip_rows import include_separator
 from cellopt.errors import InputError, SolverCrash, unknown
+
+_FOR_CALLBACKS = {"misc/allowstrongdualreds": False, "misc/allowweakdualreds": False, "misc/usesymmetry": 0}
+
+
+def checked(options: Options) -> dict[str, Any]:
+    scip, taken = pyscipopt.Model(), {}
+    scip.hideOutput()
+    defaults = scip.getParams()
+    for name, value in options.items():
+        if name not in defaults:
+            raise InputError(unknown("scip option", name, defaults))
+        kind = type(defaults[name])
+        taken[name] = value if kind is str else as_number("scip", name, value, whole=kind is not float)
+        try:
+            scip.setParam(name, taken[name])
+        except (ValueError, TypeError, OverflowError):
+            raise refusal("scip", name, value) from None
+    return taken
 
 
 def solve(job: Job, report: Report) -> Update:
     matrix = job.matrix
     scip = pyscipopt.Model()
-    scip.hideOutput(not os.environ.get("CELLOPT_SOLVER_LOG"))
+    begin_log(job, f"SCIP {scip.version()}")
+    scip.hideOutput(job.log is None)
     variables = _load(scip, matrix)
     products = _add_products(scip, matrix, variables)
     _configure(scip, job)
+    if job.separate:
+        include_separator(scip, variables, job.separate)
     if job.start is not None:
         start = scip.createSol()
         for column in np.flatnonzero(job.start):
@@ -43,15 +67,21 @@ def solve(job: Job, report: Report) -> Update:
         # After a restart, the dual bound holds only for the solutions that beat the incumbent.
         return finite(min(scip.getDualbound(), scip.getPrimalbound()))
 
+    def progress() -> Update:
+        nonlocal branched
+        # A restart begins the count of nodes anew.
+        branched = branched or scip.getNNodes() > 1
+        return Update(bound=bound(), nodes=scip.getNTotalNodes(), root_bound=None if branched else bound())
+
     def on_bound(model: Any, event: Any) -> None:
         # Freeing an unfinished tree raises its bound to the incumbent, and that happens during some later job.
         if not ended:
-            report(Update(bound=bound(), nodes=scip.getNTotalNodes()))
+            report(progress())
 
     scip.attachEventHandlerCallback(on_solution, [SCIP_EVENTTYPE.BESTSOLFOUND], name="plans")
     scip.attachEventHandlerCallback(on_bound, [SCIP_EVENTTYPE.DUALBOUNDIMPROVED], name="bounds")
     scip.setParam("limits/time", min(job.seconds_left, scip.getParam("limits/time")))
-    ended = False
+    ended = branched = False
     scip.optimizeNogil()
     ended = True
 
@@ -61,7 +91,7 @@ def solve(job: Job, report: Report) -> Update:
     if status in ("unbounded", "inforunbd"):
         raise SolverCrash(f"scip found the model {'infeasible or ' * (status == 'inforunbd')}unbounded")
     closed = status in ("optimal", "gaplimit")
-    return Update(best(), bound(), scip.getNTotalNodes(), "optimal" if closed else "stopped")
+    return replace(progress(), x=best(), status="optimal" if closed else "stopped")
 
 
 def _configure(scip: Any, job: Job) -> None:
@@ -73,13 +103,8 @@ def _configure(scip: Any, job: Job) -> None:
     }
     if job.node_limit is not None:
         options["limits/totalnodes"] = job.node_limit
-    for name, value in (options | dict(job.options)).items():
-        try:
-            scip.setParam(name, value)
-        except LookupError:
-            raise InputError(unknown("scip option", name, scip.getParams())) from None
-        except (ValueError, TypeError):
-            raise InputError(f"scip refuses the value {value!r} for its option {name}") from None
+    options |= job.options
+    scip.setParams(with_callbacks("scip", options, _FOR_CALLBACKS) if job.separate else options)
 
 
 def _load(scip: Any, matrix: Matrix) -> list[Any]:

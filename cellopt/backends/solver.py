@@ -1,33 +1,64 @@
 """The one way to call a solver: choose a back end by name, give it a job, and follow its progress."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 
 from cellopt.backends.compile import Compiled, CompiledPyomo
 from cellopt.backends.conditioning import Restore, conditioned
-from cellopt.backends.job import Job, Report, Update
+from cellopt.backends.job import Job, OptionCheck, Question, Report, Update
+from cellopt.backends.logs import copying_log, log_of
 from cellopt.backends.matrix import Matrix
+from cellopt.backends.options import Options, options_for, sections
 from cellopt.backends.pool import borrow_worker
-from cellopt.errors import InputError, Unsupported, unknown
+from cellopt.backends.table import BUILT_IN, described, require_installed
+from cellopt.backends.worker import ask_parent
+from cellopt.errors import InputError, Unsupported
 
-BACKENDS = {
-    "highs": "HiGHS: linear models",
-    "scip": "SCIP: linear models and quadratic objectives",
-    "cpsat": "CP-SAT: integer models, and its own constraints",
-}
 # How long a solver may take to hand in its last word before it is killed.
 GRACE_SECONDS = 0.7
+_accepted: set[tuple[str, str]] = set()
 
 
 def check_backend(name: str, *, native: str | None = None) -> None:
     """`native` names the formulation, if it is one that CP-SAT alone can take."""
-    if name not in BACKENDS and not (name.startswith("pyomo:") and name != "pyomo:"):
-        raise InputError(unknown("back end", name, [*BACKENDS, "pyomo:NAME"]))
+    described(name)
     if native and name != "cpsat":
         raise Unsupported(f"{name} cannot express {native}, which uses CP-SAT's own constraints; use cpsat")
+
+
+def check_options(options: Options, backends: Sequence[str] = (), threads: int = 1) -> None:
+    """Raise an InputError for a misspelt option or a wrong value, by asking the solvers themselves.
+
+    `backends` are those that will run, where that is known. One of them must take the options that are addressed to
+    none. A solver that is absent cannot be asked, and says so when it is run.
+    """
+    for backend in sections(options):
+        described(backend)
+        if backends and backend not in backends:
+            raise InputError(f"there are options for {backend}, but the run is on {', '.join(backends)}")
+        _ask_about(backend, options[backend], threads)
+    refusals = []
+    for backend in backends or BUILT_IN:
+        try:
+            return _ask_about(backend, options_for(None, options), threads)
+        except InputError as refusal:
+            refusals.append(str(refusal))
+    raise InputError("\n".join(refusals))
+
+
+def _ask_about(backend: str, options: Options, threads: int) -> None:
+    question = (backend, repr(options))
+    if not options or question in _accepted or not described(backend).installed:
+        return
+    with suppress(Unsupported), borrow_worker(backend, threads) as worker:
+        worker.submit(OptionCheck(dict(options)))
+        while worker.busy:
+            worker.receive(timeout=0.05)
+        _accepted.add(question)
 
 
 def model_for(backend: str, compiled: Compiled) -> Matrix | str:
@@ -36,14 +67,14 @@ def model_for(backend: str, compiled: Compiled) -> Matrix | str:
         check_backend(backend, native="this model")
         return compiled.model
     matrix = compiled.model
-    if backend != "cpsat":
+    if described(backend).continuous:
         return matrix
     integer = matrix.integer | compiled.implied_integer
     reach = np.maximum(np.abs(matrix.lower), np.abs(matrix.upper))
     for fault, fine in (("continuous", integer), ("unbounded", reach < np.inf), ("very large", reach <= 2**53)):
         if not fine.all():
             name = compiled.variables[int(fine.argmin())].name
-            raise Unsupported(f"cpsat cannot express the {fault} variable {name}; use highs or scip")
+            raise Unsupported(f"{backend} cannot express the {fault} variable {name}; use highs or scip")
     return replace(matrix, integer=integer)
 
 
@@ -54,6 +85,9 @@ def run_solver(
 
     The worker is killed if it goes on past the deadline, or once `stop()` holds. Raises SolverCrash if it dies.
     """
+    require_installed(backend)
+    separate = job.separate if described(backend).callbacks else None
+    job = replace(job, options=options_for(backend, job.options), log=log_of(job), separate=None)
     restore: Restore = _unchanged
     if isinstance(job.model, Matrix):
         matrix = _with_whole_bounds(job.model)
@@ -63,14 +97,22 @@ def run_solver(
         job, restore = _prepare(backend, replace(job, model=matrix))
     known = Update()
     kill_at = job.deadline + GRACE_SECONDS
-    with borrow_worker(backend, job.options.get("threads", job.threads)) as worker:
-        worker.submit(job)
+    with (
+        borrow_worker(backend, job.options.get("threads", job.threads)) as worker,
+        copying_log(worker.process.output, job.log) as copy_log,
+    ):
+        worker.submit(replace(job, separate=separate and ask_parent))
         while known.status is None:
             if stop():
                 kill_at = min(kill_at, time.time() + GRACE_SECONDS)
             if time.time() > kill_at:
                 return replace(known, status="stopped")
-            if news := worker.receive(timeout=0.05):
+            news = worker.receive(timeout=0.05)
+            copy_log()
+            if isinstance(news, Question):
+                assert separate
+                worker.answer(separate(restore(Update(news.x)).x, news.candidate))  # type: ignore[arg-type]
+            elif news:
                 news = restore(news)
                 known = news.after(known)
                 report(news)
@@ -96,10 +138,10 @@ def _without_a_solver(matrix: Matrix) -> Update | None:
 def _prepare(backend: str, job: Job) -> tuple[Job, Restore]:
     """Linearise and scale the model, and give the way back for the solver's answers."""
     matrix = job.matrix
-    if backend != "scip":
+    if not described(backend).quadratic:
         start = None if job.start is None else matrix.with_products(job.start)
         job = replace(job, model=matrix.linearised(), start=start)
-    job, unscale = (job, _unchanged) if backend == "cpsat" else conditioned(job)
+    job, unscale = conditioned(job) if described(backend).continuous else (job, _unchanged)
     return job, lambda update: replace(unscale(update), x=None if update.x is None else update.x[: len(matrix.cost)])
 
 

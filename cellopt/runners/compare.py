@@ -8,7 +8,8 @@ from typing import Any
 
 import pandas as pd
 
-from cellopt.backends.solver import BACKENDS, check_backend
+from cellopt.backends.solver import check_backend
+from cellopt.backends.table import BUILT_IN
 from cellopt.engine.run import Method
 from cellopt.errors import CelloptError, TooBig, Unsupported
 from cellopt.formulations.base import MAX_NONZEROS
@@ -124,7 +125,7 @@ def _rows(
     formulation = next((each for each in problem.formulations if each.name == method.name), None)
     chosen: Sequence[str | None] = backends if backends and method.uses_backend else [None]
     if formulation and not backends:
-        chosen = ["cpsat"] if formulation.native else list(BACKENDS)
+        chosen = ["cpsat"] if formulation.native else BUILT_IN
     lp_bound: Row = {}
     if formulation and has_lp_bound(formulation):
         lp = _attempt(instance, bounding_method(problem, method.name), replace(limits, options={}), progress)

@@ -14,7 +14,7 @@ def list_(
     plugins: arg.Plugins = None,
 ) -> None:
     """Show problems, methods, back ends, presets and settings."""
-    from cellopt.backends.solver import BACKENDS
+    from cellopt.backends.table import BACKENDS
     from cellopt.models.settings import describe_settings
     from cellopt.runners.cli.printing import print_rows
     from cellopt.runners.methods import solving_methods
@@ -34,7 +34,9 @@ def list_(
         else:
             print(f"  methods: {', '.join(methods)}")
     print("\nBack ends")
-    print_rows([*BACKENDS.items(), ("pyomo:NAME", "any other solver that Pyomo can call")])
+    absent = {name: f" (pip install 'cellopt[{name}]')" for name, each in BACKENDS.items() if not each.installed}
+    backends = [(name, each.summary + absent.get(name, "")) for name, each in BACKENDS.items()]
+    print_rows([*backends, ("pyomo:NAME", "any other solver that Pyomo can call")])
     if not problem:
         print("\n`cellopt list PROBLEM` describes its methods, presets and settings.")
 
