@@ -10,11 +10,28 @@ from scipy import sparse
 from cellopt.errors import Unsupported
 
 Vector = NDArray[Any]
+# What solvers allow a point, as a distance from a bound, a whole number or a row's limit.
+TOLERANCE = 1e-6
+
+
+def by_row(operation: np.ufunc, a: sparse.csr_array, values: Vector, empty: float) -> Vector:
+    """Reduce a value for each entry to one for each row."""
+    result, filled = np.full(a.shape[0], empty, dtype=float), np.flatnonzero(np.diff(a.indptr))
+    result[filled] = operation.reduceat(values, a.indptr[filled])
+    return result
+
+
+def least_coefficients(a: sparse.csr_array) -> Vector:
+    least = by_row(np.minimum, a, np.where(a.data == 0, np.inf, np.abs(a.data)), 1)
+    return np.where(least < np.inf, least, 1)
 
 
 @dataclass(frozen=True, eq=False)
 class Matrix:
-    """Minimise offset + cost x + x' quadratic x, with row_lower <= a x <= row_upper and lower <= x <= upper."""
+    """Minimise offset + cost x + x' quadratic x, with row_lower <= a x <= row_upper and lower <= x <= upper.
+
+    The rows' limits are in extended precision where a big-M would swallow the digits of a double.
+    """
 
     a: sparse.csr_array
     row_lower: Vector
@@ -30,14 +47,33 @@ class Matrix:
         products = 0.0 if self.quadratic is None else x @ (self.quadratic.tocsr() @ x)
         return float(self.offset + self.cost @ x + products)
 
-    def admits(self, x: Vector, tolerance: float = 1e-6) -> bool:
+    def admits(self, x: Vector, tolerance: float = TOLERANCE) -> bool:
+        return not (len(self.broken_columns(x, tolerance)) or len(self.broken_rows(x, tolerance)[0]))
+
+    def broken_columns(self, x: Vector, tolerance: float = TOLERANCE) -> Vector:
+        """The variables that are outside their bounds, or should be whole and are not."""
+        slack = tolerance + 1e-12 * np.abs(x)
+        within = (x >= self.lower - slack) & (x <= self.upper + slack) & np.isfinite(x)
+        return np.flatnonzero(~within | (self.integer & (np.abs(x - np.round(x)) > tolerance)))
+
+    def broken_rows(self, x: Vector, tolerance: float = TOLERANCE) -> tuple[Vector, Vector]:
+        """The rows that the point breaks once it is rounded and put within its bounds, and by how much.
+
+        The tolerance is absolute, and less for a row in small units. No coefficient widens it, so no big-M can. Only
+        large values of continuous variables do, by a billionth of their terms, since no solver can do better.
+        """
+        x = np.clip(np.where(self.integer, np.round(x), x), self.lower, self.upper)
         activity = self.a @ x
-        slack = tolerance * np.maximum(1, np.abs(activity))
-        return bool(
-            np.all((activity >= self.row_lower - slack) & (activity <= self.row_upper + slack))
-            and np.all((x >= self.lower - tolerance) & (x <= self.upper + tolerance))
-            and np.all(np.abs(x - np.round(x))[self.integer] <= tolerance)
-        )
+        near = np.flatnonzero((activity < self.row_lower) | (activity > self.row_upper))
+        a = self.a[near]
+        activity = a.astype(np.longdouble) @ x.astype(np.longdouble)
+        amount = np.maximum(self.row_lower[near] - activity, activity - self.row_upper[near]).astype(float)
+        sizes, continuous = np.abs(a.data), ~self.integer[a.indices]
+        unit = np.minimum(1, np.maximum(by_row(np.maximum, a, sizes * continuous, 0), least_coefficients(a)))
+        terms, loose = sizes * np.abs(x[a.indices]), (x != np.round(x)) & (x != self.lower) & (x != self.upper)
+        noise = np.where(loose[a.indices], 1e-9, 1e-15 * (terms != np.round(terms)))
+        broken = amount > tolerance * unit + by_row(np.add, a, noise * terms, 0)
+        return near[broken], amount[broken]
 
     def relaxed(self) -> "Matrix":
         """The linear programming relaxation."""

@@ -45,7 +45,9 @@ def scale_limits(scaled: Scaled, lower: float, upper: float) -> tuple[float, flo
     the row's range a term, which is the order of the error in adding the row up in floating point.
     """
     least, most = lower * scaled.scale, upper * scaled.scale
+    # A limit such as 0.3 - 0.1 - 0.2 has the error of the numbers that it was computed from, not of its own size.
+    slack = max(1e-6, 1e-12 * float(np.abs(scaled.coefficients).min(initial=2**62)))
     return (
-        float(np.ceil(least - scaled.high - _NOISE * abs(least))),
-        float(np.floor(most - scaled.low + _NOISE * abs(most))),
+        float(np.ceil(least - scaled.high - slack - _NOISE * abs(least))),
+        float(np.floor(most - scaled.low + slack + _NOISE * abs(most))),
     )

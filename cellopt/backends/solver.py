@@ -4,9 +4,11 @@ import time
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
+from cellopt.backends.checking import Names, Numbers, contradictions
 from cellopt.backends.compile import Compiled, CompiledPyomo
 from cellopt.backends.conditioning import Restore, conditioned
 from cellopt.backends.job import Job, OptionCheck, Question, Report, Update
@@ -14,6 +16,8 @@ from cellopt.backends.logs import copying_log, log_of
 from cellopt.backends.matrix import Matrix
 from cellopt.backends.options import Options, options_for, sections
 from cellopt.backends.pool import borrow_worker
+from cellopt.backends.repair import CheckedSolve
+from cellopt.backends.rounding import as_doubles
 from cellopt.backends.table import BUILT_IN, described, require_installed
 from cellopt.backends.worker import ask_parent
 from cellopt.errors import InputError, Unsupported
@@ -79,22 +83,38 @@ def model_for(backend: str, compiled: Compiled) -> Matrix | str:
 
 
 def run_solver(
-    backend: str, job: Job, report: Report = lambda update: None, stop: Callable[[], bool] = lambda: False
+    backend: str,
+    job: Job,
+    report: Report = lambda update: None,
+    stop: Callable[[], bool] = lambda: False,
+    names: Names | None = None,
 ) -> Update:
     """Solve in a worker process, passing news to `report`, and return all that is known at the end.
 
+    Each point of a matrix is cleaned and checked, and one that fails leaves a note, in terms of `names`.
     The worker is killed if it goes on past the deadline, or once `stop()` holds. Raises SolverCrash if it dies.
     """
     require_installed(backend)
+    if not isinstance(job.model, Matrix):
+        return _ask(backend, job, report, stop)
+    job, names = replace(job, model=_with_whole_bounds(job.model)), names or Numbers()
+    if reasons := contradictions(job.matrix, names):
+        final = Update(status="infeasible", notes=reasons)
+        report(final)
+        return final
+    return CheckedSolve(partial(_ask, stop=stop), backend, job, report, stop, names).solve()
+
+
+def _ask(backend: str, job: Job, report: Report, stop: Callable[[], bool]) -> Update:
+    """The solver's own answers, unchecked."""
     separate = job.separate if described(backend).callbacks else None
     job = replace(job, options=options_for(backend, job.options), log=log_of(job), separate=None)
     restore: Restore = _unchanged
     if isinstance(job.model, Matrix):
-        matrix = _with_whole_bounds(job.model)
-        if final := _without_a_solver(matrix):
+        if final := _without_a_solver(job.model):
             report(final)
             return final
-        job, restore = _prepare(backend, replace(job, model=matrix))
+        job, restore = _prepare(backend, job)
     known = Update()
     kill_at = job.deadline + GRACE_SECONDS
     with (
@@ -127,17 +147,20 @@ def _with_whole_bounds(matrix: Matrix) -> Matrix:
 
 def _without_a_solver(matrix: Matrix) -> Update | None:
     """The answer to a model with an empty domain, or with no variable."""
-    if (matrix.lower > matrix.upper + 1e-9).any():
+    if (matrix.lower > matrix.upper + 1e-9).any() or contradictions(matrix, Numbers()):
         return Update(status="infeasible")
     if len(matrix.cost):
         return None
-    x = np.zeros(0)
-    return Update(x, matrix.offset, 0, "optimal") if matrix.admits(x) else Update(status="infeasible")
+    return Update(np.zeros(0), matrix.offset, 0, "optimal", np.zeros(matrix.a.shape[0]))
 
 
 def _prepare(backend: str, job: Job) -> tuple[Job, Restore]:
     """Linearise and scale the model, and give the way back for the solver's answers."""
     matrix = job.matrix
+    if matrix.row_lower.dtype != float or matrix.row_upper.dtype != float:
+        row_lower, row_upper = as_doubles(matrix.row_lower, matrix.row_upper)
+        matrix = replace(matrix, row_lower=row_lower, row_upper=row_upper)
+        job = replace(job, model=matrix)
     if not described(backend).quadratic:
         start = None if job.start is None else matrix.with_products(job.start)
         job = replace(job, model=matrix.linearised(), start=start)

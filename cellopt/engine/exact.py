@@ -1,10 +1,10 @@
 """Hand a formulation to a back end, and post what comes back."""
 
-import math
 import time
 from collections.abc import Callable
 from typing import Any
 
+from cellopt.backends.checking import Names, violations
 from cellopt.backends.compile import Compiled, CompiledPyomo, compile_model
 from cellopt.backends.job import Job, Report, Update
 from cellopt.backends.solver import check_backend, model_for, run_solver
@@ -46,7 +46,7 @@ def bound_by_lp(run: Run[Any], formulation: Formulation) -> None:
         raise Unsupported(f"{formulation.name} is a CP-SAT model, which has no LP bound")
     run.announce(f"LP of {formulation.name} on {backend}")
     relaxed = compiled.model.relaxed()
-    final = run_job(run, backend, job_for(run, relaxed, options=run.options))
+    final = run_job(run, backend, job_for(run, relaxed, options=run.options), names=compiled)
     if final.duals is not None and final.bound is not None:
         run.certify(formulation.name, relaxed.certain_bound(final.duals, final.bound), {"rows": final.duals})
     if final.status == "infeasible":
@@ -75,11 +75,22 @@ def job_for(run: Run[Any], model: Any, start: Any = None, options: Any = None) -
 
 
 def run_job(
-    run: Run[Any], backend: str, job: Job, report: Report = lambda update: None, enough: Callable[[], bool] = bool
+    run: Run[Any],
+    backend: str,
+    job: Job,
+    report: Report = lambda update: None,
+    enough: Callable[[], bool] = bool,
+    names: Names | None = None,
 ) -> Update:
     """Solve until the run stops or `enough()` holds. If the solver dies, the result says so and the answer is empty."""
+
+    def post(update: Update) -> None:
+        for note in update.notes:
+            run.note(note)
+        report(update)
+
     try:
-        return run_solver(backend, job, report, lambda: run.stopped or enough())
+        return run_solver(backend, job, post, lambda: run.stopped or enough(), names)
     except SolverCrash as crash:
         run.note(str(crash))
         run.board.crashed = True
@@ -112,27 +123,27 @@ def _solve_once(run: Run[Any], built: Built, backend: str) -> tuple[str | None, 
         return None, None
     options = {**built.options.get(backend, {}), **run.options}
     job = job_for(run, model, _warm_start(run, built, compiled), options)
-    plan, nodes_before = None, run.board.nodes or 0
+    plan, verdict, nodes_before = None, None, run.board.nodes or 0
 
     def post(update: Update) -> None:
-        nonlocal plan
+        nonlocal plan, verdict
         if update.x is not None and built.decode is not None:
             plan = built.decode(compiled.reader(update.x))
-            run.offer(plan)
+            verdict = run.offer(plan)
         if proves and update.bound is not None:
             run.prove(update.bound)
         if update.nodes is not None:
             run.board.nodes = nodes_before + update.nodes
 
     run.announce(f"{name} on {backend}")
-    final = run_job(run, backend, job, post)
+    final = run_job(run, backend, job, post, names=compiled if isinstance(compiled, CompiledPyomo) else None)
     if final.status == "infeasible":
         if proves:
             run.prove_infeasible()
         else:
             run.note(f"the model {name} has no solution, which proves nothing about the instance")
-    elif plan is not None and math.isinf(run.objective) and built.refine is None:
-        run.note(f"the plan of {name} fails the check: {run.instance.evaluate(plan).violations[0]}")
+    elif verdict is not None and not verdict.feasible and built.refine is None:
+        run.note(f"the plan of {name} fails the check: {verdict.violations[0]}")
     return final.status, plan
 
 
@@ -141,10 +152,11 @@ def _warm_start(run: Run[Any], built: Built, compiled: Compiled) -> Any:
     if plan is None or built.encode is None or not run.instance.evaluate(plan).feasible:
         return None
     start = compiled.vector(built.encode(plan))
-    if isinstance(compiled, CompiledPyomo) and not compiled.model.admits(start):
+    if isinstance(compiled, CompiledPyomo) and (faults := violations(compiled.model, start, compiled, most=1)):
         # Solvers drop such a start in silence.
         assert built.formulation
         if built.formulation.role != "approximation":
-            run.note(f"the start breaks a row of {built.formulation.name}, so the solver was not given it")
+            name = built.formulation.name
+            run.note(f"the start breaks a row of {name}, so the solver was not given it: {faults[0]}")
         return None
     return start
