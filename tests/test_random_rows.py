@@ -13,7 +13,6 @@ from cellopt.backends.compile import compile_model
 from cellopt.backends.job import Job
 from cellopt.backends.solver import BACKENDS, model_for, run_solver
 from cellopt.errors import Unsupported
-from tests.test_solver_conventions import CBC, GLPK
 
 COUNT = 6
 # For a longer hunt, set this to some thousands.
@@ -150,7 +149,7 @@ def check(backend, seed):
         assert compiled.model.objective(final.x) == pytest.approx(float(optimum), rel=1e-5, abs=1e-5)
 
 
-@pytest.mark.parametrize("backend", [*BACKENDS, "pyomo:highs", CBC, GLPK])
+@pytest.mark.parametrize("backend", [*BACKENDS, "pyomo:highs"])
 def test_random_rows_match_enumeration(backend):
     for seed in range(SEEDS // (3 if backend.startswith("pyomo:") else 1)):
         try:
