@@ -10,6 +10,7 @@ from scipy import sparse
 
 from cellopt.errors import InputError
 from cellopt.models.base import Bools, Evaluation, Floats, Instance, Ints, Violation
+from cellopt.models.noise import whole
 from cellopt.models.ranges import parse_ranges
 from cellopt.models.settings import setting
 
@@ -59,7 +60,7 @@ class Plan:
     fixed: Bools | None = None
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "channel", np.asarray(self.channel, dtype=np.int64))
+        object.__setattr__(self, "channel", whole(self.channel, "channel"))
 
 
 @dataclass(frozen=True, eq=False)

@@ -13,6 +13,7 @@ from cellopt.models.app.erlang import erlang_capacity
 from cellopt.models.app.plan import Plan
 from cellopt.models.app.settings import DECIMALS, LIMITS, TOLERANCE, Settings
 from cellopt.models.base import Bools, Evaluation, Floats, Instance, Ints, Violation
+from cellopt.models.noise import SOLVER_NOISE
 
 _BOUNDED = (
     *("coverage", "traffic_coverage", "carried", "blocked", "excess"),
@@ -124,6 +125,12 @@ class Network(Instance[Plan]):
         found = criteria(self, plan)
         violations = (*self._wrong_antennas(plan), *self._missed_limits(found))
         return Evaluation(float(found[_OBJECTIVES[self.settings.objective]]), violations, found)
+
+    def cleaned(self, plan: Plan) -> Plan:
+        power = np.asarray(plan.power, dtype=float)
+        near = np.abs(self.powers - power[:, None]) <= SOLVER_NOISE * np.maximum(np.abs(self.powers), 1)
+        level = np.where(near, np.abs(self.powers - power[:, None]), np.inf).argmin(axis=1)
+        return Plan(np.where(near.any(axis=1), self.powers[np.arange(len(power)), level], power), plan.pairs)
 
     def limits_of(self, plan: Plan) -> dict[str, Any]:
         """The limits that ask for a plan at least as good as this one (section 2.5.1)."""

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from cellopt.models.base import Bools, Floats, Ints
+from cellopt.models.noise import whole
 
 NO_PAIRS = np.zeros((0, 3), dtype=np.int64)
 
@@ -15,6 +16,9 @@ class Plan:
 
     power: Floats
     pairs: Ints = field(default_factory=NO_PAIRS.copy)
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "pairs", whole(self.pairs, "separation"))
 
     @classmethod
     def separated(cls, power: Floats, separation: Ints) -> "Plan":

@@ -9,6 +9,7 @@ import numpy as np
 
 from cellopt.models.base import Bools, Evaluation, Floats, Instance, Ints, Violation
 from cellopt.models.cflp.settings import Settings
+from cellopt.models.noise import SOLVER_NOISE
 
 # Split demand comes from linear programs, which meet their rows only this closely.
 TOLERANCE = 1e-6
@@ -88,6 +89,18 @@ class Network(Instance[Plan]):
             "utilisation": float(self.carried(plan).sum() / offered) if offered else None,
         }
         return Evaluation(opening + serving, (*self._facility_faults(plan), *self._customer_faults(plan)), kpis)
+
+    def cleaned(self, plan: Plan) -> Plan:
+        """Shares lose the specks that no rule allows, and add up to 1 again."""
+        opened, share = np.asarray(plan.open) > 0.5, np.asarray(plan.share, dtype=float)
+        barred = self.unsplit | ~opened[self.link_facility] | (share < 0) | (self.capacity[self.link_facility] == 0)
+        share = np.where(barred & (np.abs(share) <= SOLVER_NOISE), 0.0, share)
+        served = np.bincount(self.link_customer, share, len(self.customers))
+        share = share / np.where(np.abs(served - 1) <= SOLVER_NOISE, served, 1)[self.link_customer]
+        # A solver may miss a customer's row and a facility's by its tolerance each, and that has just added the two up.
+        excess = self.carried(Plan(opened, share)) / np.where(self.capacity > 0, self.capacity, np.inf) - 1
+        shed = np.where((excess > TOLERANCE) & (excess <= 2 * TOLERANCE) & (not self.unsplit), excess / 2, 0.0)
+        return Plan(opened, share / (1 + shed)[self.link_facility])
 
     def evident_conflict(self) -> tuple[Violation, ...]:
         reach = np.zeros(len(self.customers))

@@ -7,6 +7,7 @@ import numpy as np
 
 from cellopt.models.base import Bools, Ints
 from cellopt.models.fap import UNASSIGNED, Network
+from cellopt.models.noise import whole
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,6 +60,10 @@ class Plan:
     hsn: Ints
     maio: Ints
     sequence: Ints | None = None
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "hsn", whole(self.hsn, "HSN"))
+        object.__setattr__(self, "maio", whole(self.maio, "MAIO"))
 
 
 def static_plan(network: Network, channel: Ints) -> Plan:

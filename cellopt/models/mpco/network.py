@@ -10,6 +10,7 @@ from scipy import sparse
 
 from cellopt.models.base import Bools, Evaluation, Floats, Instance, Ints, Violation
 from cellopt.models.mpco.settings import Settings
+from cellopt.models.noise import SOLVER_NOISE
 
 # A power that has been through a text file may come back a last digit short.
 READ_ERROR = 1e-13
@@ -121,6 +122,19 @@ class Network(Instance[Plan]):
             "pairs_short_of_overlap": int((both < self.overlap).sum()),
         }
         return Evaluation(total, violations, kpis)
+
+    def cleaned(self, plan: Plan) -> Plan:
+        """Each power moves to the level or limit that it misses by a solver's tolerance, unless it is on one."""
+        power = np.asarray(plan.power, dtype=float)
+        slack = SOLVER_NOISE * np.maximum(np.abs(power), SOLVER_NOISE * self.power.max(initial=0))
+        if self.settings.levels is not None:
+            level = self.on_grid(power - slack)
+            return Plan(np.where(np.abs(level - power) <= slack, level, power))
+        raised = np.where(power + slack >= self.lowest, np.maximum(power, self.lowest), power)
+        on_level = np.bincount(self.cell[self.power == raised[self.cell]], minlength=len(power)) > 0
+        missed = (self.power <= np.minimum(power + slack, self.max_power)[self.cell]) & ~on_level[self.cell]
+        np.maximum.at(raised, self.cell[missed], self.power[missed])
+        return Plan(np.where(power - slack <= self.max_power, np.minimum(raised, self.max_power), raised))
 
     def evident_conflict(self) -> tuple[Violation, ...]:
         return self._conflict

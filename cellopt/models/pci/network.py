@@ -8,6 +8,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from cellopt.models.base import Bools, Evaluation, Floats, Instance, Ints, Violation
+from cellopt.models.noise import whole
 from cellopt.models.pci.settings import PCI_COUNT, SiteRule
 from cellopt.models.ranges import format_ranges
 
@@ -22,6 +23,9 @@ class Plan:
     """A PCI for each cell."""
 
     pci: Ints
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "pci", whole(self.pci, "PCI"))
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,6 +10,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from cellopt.models.base import Bools, Evaluation, Floats, Instance, Ints, Violation
+from cellopt.models.noise import whole
 from cellopt.models.upgrade.coupling import Coupling
 from cellopt.models.upgrade.settings import Settings
 
@@ -23,6 +24,9 @@ class Plan:
     """The option that stands at each location."""
 
     option: Ints
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "option", whole(self.option, "option"))
 
 
 @dataclass(frozen=True, eq=False)
