@@ -11,8 +11,8 @@ import pytest
 
 from cellopt.backends.compile import compile_model
 from cellopt.backends.job import Job
-from cellopt.backends.solver import BACKENDS, model_for, run_solver
-from cellopt.errors import Unsupported
+from cellopt.backends.solver import model_for, run_solver
+from cellopt.backends.table import BUILT_IN
 
 COUNT = 6
 # For a longer hunt, set this to some thousands.
@@ -149,12 +149,7 @@ def check(backend, seed):
         assert compiled.model.objective(final.x) == pytest.approx(float(optimum), rel=1e-5, abs=1e-5)
 
 
-@pytest.mark.parametrize("backend", [*BACKENDS, "pyomo:highs"])
+@pytest.mark.parametrize("backend", [*BUILT_IN, "pyomo:highs"])
 def test_random_rows_match_enumeration(backend):
     for seed in range(SEEDS // (3 if backend.startswith("pyomo:") else 1)):
-        try:
-            check(backend, seed)
-        except Unsupported as refusal:
-            if "not installed" not in str(refusal):
-                raise
-            pytest.skip(str(refusal))
+        check(backend, seed)

@@ -110,7 +110,7 @@ class PyomoSolver:
             return Update(status="infeasible" if in_time else "stopped")
         if either or ending == TerminationCondition.unbounded:
             raise SolverCrash(f"{self._backend} ended with: {ending}")
-        x = _point(model, results, matrix)
+        x = _point(model, results)
         if ending == TerminationCondition.error and not self._cplex_met_a_limit():
             # Several interfaces call a limit that they do not know an error.
             if in_time and job.effort is None and not any(_LIMIT.search(name) for name in job.options):
@@ -162,13 +162,12 @@ class PyomoSolver:
         return min([bound - 5e-6 * abs(bound) * (self._solver == "cbc"), *incumbents])
 
 
-def _point(model: Any, results: Any, matrix: Matrix) -> Vector | None:
+def _point(model: Any, results: Any) -> Vector | None:
     if not len(results.solution):
         return None
     results.solver.status = pyo.SolverStatus.ok
     model.solutions.load_from(results)
-    x = np.array([variable.value or 0.0 for variable in model.x.values()])
-    return x if matrix.admits(x, 1e-5) else None
+    return np.array([variable.value or 0.0 for variable in model.x.values()])
 
 
 def _rebuild(matrix: Matrix) -> Any:
