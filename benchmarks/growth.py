@@ -24,7 +24,7 @@ from cellopt.instances.cflp.presets import scattered
 from cellopt.instances.dataset import Dataset, Request
 from cellopt.instances.folder import write_folder
 from cellopt.runners.files import read_dataset
-from cellopt.runners.registry import PROBLEMS, get_problem
+from cellopt.runners.registry import get_problem, shipped_problems
 
 PRESETS = {"fap": "large", "pci": "reports", "mpco": "R2-10", "hopping": "thesis2", "upgrade": "city"}
 PRESETS |= dict.fromkeys(("app1", "app2"), "greenfield")
@@ -98,7 +98,7 @@ def rows(asked: argparse.Namespace) -> Rows:
 
 
 if __name__ == "__main__":
-    parser = parser_for(PROBLEMS, __doc__)
+    parser = parser_for(shipped_problems(), __doc__)
     parser.add_argument("--copies", type=int, nargs="+", default=[1, 10], metavar="N")
     parser.add_argument("--time-limit", type=float, default=10, metavar="S", help="of auto, after reading")
     parser.add_argument("--threads", type=int, metavar="N")

@@ -7,34 +7,48 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from cellopt._caches import provide_caches as _provide_caches
+from cellopt._version import __version__ as __version__
 
-__version__ = "0.1.0"
 _provide_caches()
 
 if TYPE_CHECKING:
+    from cellopt.engine.lns import Neighbourhoods, Part
+    from cellopt.engine.run import Run
     from cellopt.errors import BoundError, CelloptError, InputError, TooBig, Unsupported
     from cellopt.formulations.base import Built, Size
     from cellopt.kernels import kernel
+    from cellopt.models.base import Evaluation, Violation
+    from cellopt.models.rules import Decision
+    from cellopt.models.settings import setting
     from cellopt.runners.certificates import check_certificate
     from cellopt.runners.compare import compare
+    from cellopt.runners.extending import bounding, formulation, heuristic, neighbourhood, problem
     from cellopt.runners.files import check, generate, read, read_plan, write_plan
-    from cellopt.runners.formulate import export, formulate, formulation
+    from cellopt.runners.formulate import export, formulate
     from cellopt.runners.pipeline import to_fap
     from cellopt.runners.result import Result
+    from cellopt.runners.rules import constrain, rule
     from cellopt.runners.solve import bound, solve
     from cellopt.runners.study.conduct import study
     from cellopt.runners.study.page import report
 
 _HOMES = {
+    "engine.lns": ("Neighbourhoods", "Part"),
+    "engine.run": ("Run",),
     "errors": ("BoundError", "CelloptError", "InputError", "TooBig", "Unsupported"),
     "formulations.base": ("Built", "Size"),
     "kernels": ("kernel",),
+    "models.base": ("Evaluation", "Violation"),
+    "models.rules": ("Decision",),
+    "models.settings": ("setting",),
     "runners.certificates": ("check_certificate",),
     "runners.compare": ("compare",),
+    "runners.extending": ("bounding", "formulation", "heuristic", "neighbourhood", "problem"),
     "runners.files": ("check", "generate", "read", "read_plan", "write_plan"),
-    "runners.formulate": ("export", "formulate", "formulation"),
+    "runners.formulate": ("export", "formulate"),
     "runners.pipeline": ("to_fap",),
     "runners.result": ("Result",),
+    "runners.rules": ("constrain", "rule"),
     "runners.solve": ("bound", "solve"),
     "runners.study.conduct": ("study",),
     "runners.study.page": ("report",),
@@ -44,23 +58,36 @@ __all__ = [
     "BoundError",
     "Built",
     "CelloptError",
+    "Decision",
+    "Evaluation",
     "InputError",
+    "Neighbourhoods",
+    "Part",
     "Result",
+    "Run",
     "Size",
     "TooBig",
     "Unsupported",
+    "Violation",
     "bound",
+    "bounding",
     "check",
     "check_certificate",
     "compare",
+    "constrain",
     "export",
     "formulate",
     "formulation",
     "generate",
+    "heuristic",
     "kernel",
+    "neighbourhood",
+    "problem",
     "read",
     "read_plan",
     "report",
+    "rule",
+    "setting",
     "solve",
     "study",
     "to_fap",

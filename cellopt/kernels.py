@@ -21,7 +21,7 @@ from numba.core.caching import FunctionCache
 from numba.core.serialize import dumps
 from numba.extending import is_jitted
 
-from cellopt import __version__
+from cellopt._version import __version__
 
 
 def kernel(function: Callable[..., Any] | None = None, /, **options: Any) -> Any:

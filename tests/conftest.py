@@ -1,12 +1,14 @@
 import json
 import os
-from dataclasses import dataclass
+from copy import copy
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import pytest
 from hypothesis import settings
 
-from cellopt.runners.registry import PROBLEMS, get_problem
+from cellopt.runners import registry
+from cellopt.runners.registry import get_problem, shipped_problems
 
 settings.register_profile("quick", derandomize=True, deadline=None, max_examples=25, database=None)
 settings.load_profile("quick")
@@ -25,11 +27,13 @@ def data():
 
 @pytest.fixture(autouse=True)
 def forget_plugins():
-    """A formulation that one test registers must not show in the next."""
-    ours = {name: list(get_problem(name).formulations) for name in PROBLEMS}
+    """What one test registers must not show in the next."""
+    registers = ("formulations", "heuristics", "bounds", "choices", "users_own")
+    ours = {name: get_problem(name) for name in shipped_problems()}
+    fresh = {name: replace(each, **{key: copy(getattr(each, key)) for key in registers}) for name, each in ours.items()}
     yield
-    for name, formulations in ours.items():
-        get_problem(name).formulations[:] = formulations
+    registry._problems.clear()
+    registry._problems.update(fresh)
 
 
 @pytest.fixture(params=["highs", "scip", "cpsat"])

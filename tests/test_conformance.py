@@ -13,7 +13,7 @@ import pytest
 import cellopt
 from cellopt.backends.compile import compile_model
 from cellopt.backends.table import BUILT_IN
-from cellopt.runners.registry import PROBLEMS, get_problem
+from cellopt.runners.registry import get_problem, shipped_problems
 
 
 def cases(problem):
@@ -36,7 +36,7 @@ def each(choices):
     """Cases by problem. One process runs all of a problem's, so that it enumerates once."""
     return [
         pytest.param(name, *choice, marks=pytest.mark.xdist_group(name))
-        for name in PROBLEMS
+        for name in shipped_problems()
         for choice in choices(get_problem(name))
     ]
 

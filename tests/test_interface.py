@@ -10,7 +10,7 @@ import pyomo.environ as pyo
 import pytest
 
 import cellopt
-from cellopt.runners.registry import PROBLEMS
+from cellopt.runners.registry import shipped_problems
 from cellopt.runners.table_output import latex, markdown
 from tests.conftest import ROOT
 
@@ -42,7 +42,7 @@ def test_demo(cli, tmp_path):
     assert (tmp_path / "demo-report.html").exists()
 
 
-@pytest.mark.parametrize("problem", PROBLEMS)
+@pytest.mark.parametrize("problem", shipped_problems())
 def test_list(cli, problem):
     outcome = cli("list", problem)
     assert outcome.status == 0 and all(word in outcome.out for word in ("auto", "lns", "cpsat", "Presets"))

@@ -18,6 +18,6 @@ def test_a_cached_kernel_is_used_only_for_the_very_code_that_made_it(tmp_path):
     (tmp_path / "outer.py").write_text(OUTER)
     (tmp_path / "inner.py").write_text(INNER.format(1))
     assert [call(), call()] == [["11", "0"], ["11", "1"]]
-    assert call("import cellopt; cellopt.__version__ = '9'; ") == ["11", "0"]
+    assert call("import cellopt._version as v; v.__version__ = '9'; ") == ["11", "0"]
     (tmp_path / "inner.py").write_text(INNER.format(2))
     assert call() == ["12", "0"]

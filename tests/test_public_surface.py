@@ -14,7 +14,7 @@ import cellopt.cflp
 import cellopt.hopping
 from cellopt.runners.cli.app import app
 from cellopt.runners.methods import solving_methods
-from cellopt.runners.registry import PROBLEMS, get_problem
+from cellopt.runners.registry import get_problem, shipped_problems
 
 # Before the star are the arguments that may be given by position, in their order.
 CALLS = {
@@ -96,7 +96,7 @@ def test_commands_keep_their_flags(name):
     assert set(FLAGS[name].split()) <= flags
 
 
-@pytest.mark.parametrize("problem", sorted({*MODULES, *PROBLEMS}))
+@pytest.mark.parametrize("problem", sorted({*MODULES, *shipped_problems()}))
 def test_each_problem_has_its_module_and_methods(problem):
     names, fields, methods = (words.split() for words in MODULES[problem])
     module = import_module(f"cellopt.{problem}")

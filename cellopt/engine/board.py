@@ -2,9 +2,10 @@
 
 import math
 import threading
-import time
+from collections.abc import Callable
 from typing import Any
 
+from cellopt.engine.clock import Clock
 from cellopt.errors import BoundError
 from cellopt.formulations.base import Size
 from cellopt.models.base import Evaluation, Instance, Violation
@@ -30,8 +31,11 @@ class Board:
     them all the same, and `unrestricted_bound` is what holds for the instance.
     """
 
-    def __init__(self, instance: Instance[Any], started: float) -> None:
+    def __init__(self, instance: Instance[Any], started: float, clock: Clock | None = None) -> None:
         self.instance = instance
+        self.clock = clock or Clock()
+        # The board minimises. `reported` turns its figures back.
+        self.sign = -1.0 if instance.maximises else 1.0
         self.started = started
         self.plan: Any = None
         self.evaluation: Evaluation | None = None
@@ -52,14 +56,15 @@ class Board:
 
     @property
     def objective(self) -> float | None:
-        return None if self.evaluation is None else self.evaluation.objective
+        return None if self.evaluation is None else self.sign * self.evaluation.objective
 
     @property
     def bound(self) -> float | None:
         objective = self.objective
         if objective is not None:
             proved = max(self._proved, self.instance.floor)
-            if proved >= objective - _FLOAT_NOISE * abs(objective):
+            # Where costs of both signs cancel, the noise does not shrink with their sum.
+            if proved >= objective - _FLOAT_NOISE * max(abs(objective), self.instance.floor < 0 and not objective):
                 return objective
         return max(self._proved, self.instance.floor) if math.isfinite(self._proved) else None
 
@@ -73,11 +78,19 @@ class Board:
     def gap(self) -> float | None:
         return relative_gap(self.objective, self.bound)
 
+    def closed(self, gap: float) -> bool:
+        reached = self.gap
+        return self.infeasible or (reached is not None and reached <= gap)
+
+    def reported(self, value: float | None) -> float | None:
+        """An objective or a bound in the instance's own sense."""
+        return None if value is None else self.sign * value + 0.0
+
     def offer(self, plan: Any) -> Evaluation:
         evaluation = self.instance.evaluate(plan)
         with self.lock:
             # A tie replaces the incumbent, which lets a search drift across a plateau.
-            if evaluation.feasible and (self.evaluation is None or not _worse(evaluation, self.evaluation)):
+            if evaluation.feasible and (self.evaluation is None or not self._worse(evaluation, self.evaluation)):
                 self.plan, self.evaluation = plan, evaluation
                 self._record()
         return evaluation
@@ -112,15 +125,62 @@ class Board:
                 raise BoundError(f"{self.instance.name} was proved infeasible, yet a plan passes the check")
             if self._proved > objective + _SOLVER_TOLERANCE * max(abs(objective), 1e-3):
                 raise BoundError(
-                    f"the bound {self._proved:.10g} is above a checked plan of {objective:.10g} on "
-                    f"{self.instance.name}: the model is not a relaxation of the problem, or the solver is wrong"
+                    f"the bound {self.sign * self._proved:.10g} is {'above' if self.sign > 0 else 'below'} a checked "
+                    f"plan of {self.sign * objective:.10g} on {self.instance.name}: "
+                    "the model is not a relaxation of the problem, or the solver is wrong"
                 )
-        point = (objective, self.unrestricted_bound)
+        point = (self.reported(objective), self.reported(self.unrestricted_bound))
         if point != (self.trace[-1][1:] if self.trace else (None, None)):
-            self.trace.append((time.monotonic() - self.started, *point))
+            self.trace.append((self.clock.now() - self.started, *point))
+
+    def _worse(self, new: Evaluation, old: Evaluation) -> bool:
+        if new.tiebreak and math.isclose(new.objective, old.objective, rel_tol=1e-12):
+            return new.tiebreak > old.tiebreak
+        return self.sign * new.objective > self.sign * old.objective
 
 
-def _worse(new: Evaluation, old: Evaluation) -> bool:
-    if new.tiebreak and math.isclose(new.objective, old.objective, rel_tol=1e-12):
-        return new.tiebreak > old.tiebreak
-    return new.objective > old.objective
+class View(Board):
+    """The board of `Run.viewing`. It keeps its own best plan and bound, and all else is the whole run's."""
+
+    _OWN = frozenset({"instance", "sign", "plan", "evaluation", "certificate", "infeasible", "conflict", "trace"})
+
+    def __init__(self, instance: Instance[Any], whole: Board, relaxes: bool, until: Callable[[], bool]) -> None:
+        fresh = vars(Board(instance, whole.started))
+        vars(self).update({name: value for name, value in fresh.items() if self._is_own(name)})
+        self._whole, self._relaxes, self._until = whole, relaxes, until
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._whole, name)
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        if self._is_own(name):
+            vars(self)[name] = value
+        else:
+            setattr(self._whole, name, value)
+
+    def _is_own(self, name: str) -> bool:
+        return name in self._OWN or name.startswith("_")
+
+    def closed(self, gap: float) -> bool:
+        return super().closed(gap) or self._whole.closed(gap) or self._until()
+
+    def offer(self, plan: Any) -> Evaluation:
+        evaluation = super().offer(plan)
+        if evaluation.feasible:
+            self._whole.offer(plan)
+        return evaluation
+
+    def prove(self, bound: float) -> None:
+        super().prove(bound)
+        if self._relaxes:
+            self._whole.prove(bound)
+
+    def certify(self, certificate: Certificate) -> None:
+        super().certify(certificate)
+        if self._relaxes:
+            self._whole.certify(certificate)
+
+    def prove_infeasible(self, conflict: tuple[Violation, ...]) -> None:
+        super().prove_infeasible(conflict)
+        if self._relaxes:
+            self._whole.prove_infeasible(conflict)

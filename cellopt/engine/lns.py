@@ -142,7 +142,7 @@ def grow(affinity: sparse.csr_array, first: int, size: int, rng: np.random.Gener
 
 
 def _asked_for(run: Run[Any], valid: list[str]) -> tuple[str, ...]:
-    asked = tuple(getattr(run, "neighbourhoods", None) or ())
+    asked = tuple(run.neighbourhoods or ())
     for name in asked:
         if name not in valid:
             raise InputError(unknown("neighbourhood", name, dict.fromkeys(valid)))

@@ -2,14 +2,15 @@
 
 import math
 import threading
-import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from pathlib import Path
 from typing import Any, Generic, TypeVar
 
 import numpy as np
 
-from cellopt.engine.board import Board
+from cellopt.engine.board import Board, View
+from cellopt.engine.clock import Abandoned, Clock
 from cellopt.formulations.base import MAX_NONZEROS
 from cellopt.models.base import Evaluation, Instance, Violation
 from cellopt.models.certificate import Certificate
@@ -17,35 +18,6 @@ from cellopt.models.certificate import Certificate
 InstanceT = TypeVar("InstanceT", bound=Instance[Any])
 OtherT = TypeVar("OtherT", bound=Instance[Any])
 Recompute = Callable[[Any, Certificate], float]
-
-
-class Abandoned(BaseException):
-    """Raised inside a thread that did not return in time."""
-
-
-@dataclass
-class Clock:
-    """Monotonic time that stands still while kernels compile, and a switch that ends the whole run."""
-
-    cancelled: bool = False
-    threads: set[threading.Thread] = field(default_factory=set)
-    errors: list[Exception] = field(default_factory=list)
-    _paused_for: float = 0.0
-    _paused_at: float | None = None
-
-    def now(self) -> float:
-        return (self._paused_at or time.monotonic()) - self._paused_for
-
-    @property
-    def paused(self) -> bool:
-        return self._paused_at is not None
-
-    def pause(self) -> None:
-        self._paused_at = self._paused_at or time.monotonic()
-
-    def resume(self) -> None:
-        if self._paused_at is not None:
-            self._paused_for, self._paused_at = self._paused_for + time.monotonic() - self._paused_at, None
 
 
 @dataclass(frozen=True)
@@ -70,6 +42,8 @@ class Run(Generic[InstanceT]):
     options: Mapping[str, Any] = field(default_factory=dict)
     max_nonzeros: int = MAX_NONZEROS
     effort: float | None = None
+    neighbourhoods: Sequence[str] | None = None
+    log: Path | None = None
 
     @property
     def plan(self) -> Any:
@@ -88,8 +62,7 @@ class Run(Generic[InstanceT]):
     @property
     def closed(self) -> bool:
         """The best plan is proved good enough, or there is proved to be none."""
-        gap = self.board.gap
-        return self.board.infeasible or (gap is not None and gap <= self.gap)
+        return self.board.closed(self.gap)
 
     @property
     def stopped(self) -> bool:
@@ -145,10 +118,24 @@ class Run(Generic[InstanceT]):
 
     def on(self, instance: OtherT, start: Any = None) -> "Run[OtherT]":
         """The same budget for another instance, such as a freed part. It has a board of its own."""
-        other: Run[Any] = replace(self, board=Board(instance, self.board.started), start=start)
+        other: Run[Any] = replace(self, board=Board(instance, self.board.started, self.clock), start=start)
         other = replace(other, instance=instance)
         if start is not None:
             other.offer(start)
+        return other
+
+    def viewing(
+        self, instance: OtherT, *, relaxes: bool, until: Callable[[], bool] = lambda: False, start: Any = None
+    ) -> "Run[OtherT]":
+        """The same budget for an instance that has the same kind of plans, such as this one without some rules.
+
+        Every plan is offered here too. If it `relaxes` this instance, so is every proof. It stops once `until` holds.
+        """
+        other: Run[Any] = replace(self, board=View(instance, self.board, relaxes, until))
+        other = replace(other, instance=instance)
+        for plan in (self.start, self.plan, start):
+            if plan is not None and (plan is not self.start or instance.can_answer(plan)):
+                Board.offer(other.board, plan)
         return other
 
     def together(self, *jobs: Callable[[], object]) -> None:
@@ -201,6 +188,7 @@ class Method:
     """A heuristic or a bounding procedure. `uses_backend` tells `compare` to give it a row per back end.
 
     `recompute` takes an instance and any certificate under this method's name, and returns a valid bound.
+    Unless it `knows_rules`, it is given the instance without the user's rules.
     """
 
     name: str
@@ -208,3 +196,4 @@ class Method:
     run: Callable[[Run[Any]], object]
     uses_backend: bool = False
     recompute: Recompute | None = None
+    knows_rules: bool = True

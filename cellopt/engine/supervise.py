@@ -10,7 +10,9 @@ from typing import Any
 from numba.core import event
 
 from cellopt.backends.solver import GRACE_SECONDS
-from cellopt.engine.run import Abandoned, Clock, Run
+from cellopt.engine.clock import Abandoned, Clock
+from cellopt.engine.run import Run
+from cellopt.formulations.base import not_modelling
 
 _PATIENCE_SECONDS = GRACE_SECONDS + 0.5
 
@@ -29,7 +31,7 @@ def supervise(run: Run[Any], method: Callable[[Run[Any]], object], tick: Callabl
 
     thread = threading.Thread(target=work, daemon=True)
     interrupted, give_up_at = False, float("inf")
-    with _pausing_for_compilation(run.clock):
+    with _pausing_for_compilation(run.clock), not_modelling(), _ending(run.clock, thread, done):
         thread.start()
         while not done.is_set() and time.monotonic() < give_up_at:
             try:
@@ -39,14 +41,22 @@ def supervise(run: Run[Any], method: Callable[[Run[Any]], object], tick: Callabl
                 interrupted = run.clock.cancelled = True
             if run.remaining <= 0:
                 give_up_at = min(give_up_at, time.monotonic() + _PATIENCE_SECONDS)
-    # Errors after this point are only the echo of the threads being abandoned.
-    errors = list(run.clock.errors)
-    if not done.is_set():
-        run.clock.cancelled = True
-        _abandon([*run.clock.threads, thread])
+        # Errors after this point are only the echo of the threads being abandoned.
+        errors = list(run.clock.errors)
     if errors:
         raise errors[0]
     return interrupted
+
+
+@contextmanager
+def _ending(clock: Clock, thread: threading.Thread, done: threading.Event) -> Iterator[None]:
+    """However the wait ends, the method ends too. A run inside another is itself abandoned when that one ends."""
+    try:
+        yield
+    finally:
+        if not done.is_set():
+            clock.cancelled = True
+            _abandon([*clock.threads, thread])
 
 
 def _abandon(threads: list[threading.Thread]) -> None:

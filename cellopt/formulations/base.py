@@ -6,15 +6,17 @@ import threading
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from itertools import chain
 from typing import Any, Literal
 
-from cellopt.errors import TooBig
+from cellopt.errors import InputError, TooBig
 
 MAX_NONZEROS = 5_000_000
 Role = Literal["exact", "relaxation", "approximation"]
 Value = Callable[[Any], float]
 Assignment = Iterable[tuple[Any, float]]
-_PYOMO = threading.RLock()
+_PYOMO = threading.Lock()
+_this_thread = threading.local()
 
 
 @dataclass(frozen=True)
@@ -36,6 +38,8 @@ class Built:
         True, and the model is solved again.
     options: the solver options that suit this model, by back end. The user's own override them.
     proves: on this instance an `approximation` is known to be a relaxation, so its bound counts.
+    decisions: for each of the problem's decisions, a function from its ids to the model's linear expression for it,
+        or a variable that is indexed by them. With it, the model takes the user's rules.
     """
 
     model: Any
@@ -47,6 +51,7 @@ class Built:
     proves: bool = False
     instance: Any = field(default=None, repr=False)
     formulation: "Formulation | None" = field(default=None, repr=False)
+    decisions: Mapping[str, Any] = field(default_factory=dict, kw_only=True, repr=False)
 
 
 @dataclass(frozen=True)
@@ -81,7 +86,22 @@ class Formulation:
                 f"{max_nonzeros:,}. The methods auto and lns fit; or raise --max-nonzeros"
             )
         with modelling():
-            return dataclasses.replace(self.build(instance), instance=instance, formulation=self)
+            built = self.build(instance)
+            if not isinstance(built, Built):
+                raise InputError(f"the formulation {self.name} returns a {type(built).__name__}, not a cellopt.Built")
+            return dataclasses.replace(self._with_rules(built, instance), instance=instance, formulation=self)
+
+    def _with_rules(self, built: Built, instance: Any) -> Built:
+        # A formulation that starts from another one has the rows already, and a relaxation stays one without them.
+        rules = instance.added_rules
+        if not rules or getattr(built.instance, "added_rules", None) is rules:
+            return built
+        if self.role == "relaxation" and not built.decisions:
+            return built
+        from cellopt.formulations.rules import add_rules
+
+        slacks, encode = add_rules(built.model, instance, built.decisions, self.name), built.encode
+        return dataclasses.replace(built, encode=encode and (lambda plan: chain(encode(plan), slacks(plan))))
 
 
 def formulation(
@@ -100,14 +120,34 @@ def formulation(
 @contextmanager
 def modelling() -> Iterator[None]:
     """Hold this around Pyomo work. Pyomo is not thread-safe, and garbage collection doubles its time."""
+    if getattr(_this_thread, "models", False):
+        yield
+        return
     with _PYOMO:
         collecting = gc.isenabled()
-        gc.disable()
         try:
+            _this_thread.models = True
+            gc.disable()
             yield
         finally:
+            _this_thread.models = False
             if collecting:
                 gc.enable()
+
+
+@contextmanager
+def not_modelling() -> Iterator[None]:
+    """Hold this while waiting for other threads, which may need Pyomo: a formulation can itself call `solve`."""
+    if not getattr(_this_thread, "models", False):
+        yield
+        return
+    _this_thread.models = False
+    _PYOMO.release()
+    try:
+        yield
+    finally:
+        _PYOMO.acquire()
+        _this_thread.models = True
 
 
 def _count(number: int) -> str:

@@ -24,6 +24,8 @@ class Dataset:
     settings: Mapping[str, Any] = field(default_factory=dict)
     origin: str = ""
     note: str = ""
+    # In place of tables, what a problem's own `read` is given.
+    source: Any = None
     remarks: tuple[str, ...] = ()
 
     def has(self, name: str) -> bool:

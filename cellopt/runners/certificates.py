@@ -6,11 +6,13 @@ from pathlib import Path
 from typing import Any
 
 from cellopt.engine.exact import recompute_lp
+from cellopt.engine.ruled import relaxed
 from cellopt.engine.run import Method, Recompute
 from cellopt.errors import InputError, unknown
 from cellopt.formulations.base import MAX_NONZEROS
 from cellopt.instances.certificates import read_certificate
-from cellopt.models.base import Instance
+from cellopt.models.base import Instance, without_rules
+from cellopt.models.certificate import Certificate
 from cellopt.runners.files import PathLike
 from cellopt.runners.methods import bounding_method, has_lp_bound
 from cellopt.runners.registry import Problem, problem_of
@@ -21,6 +23,7 @@ class CheckedBound:
     """`bound` is what the multipliers prove on this instance, whatever the file claims.
 
     If the method kept to a `restriction`, that is `restricted_bound`, and `bound` is only what holds for every plan.
+    `upper` is set where the instance maximises.
     """
 
     method: str
@@ -28,11 +31,12 @@ class CheckedBound:
     bound: float
     restriction: str | None = None
     restricted_bound: float | None = None
+    upper: bool | None = None
 
     @property
     def confirmed(self) -> bool:
         proved = self.bound if self.restricted_bound is None else self.restricted_bound
-        return proved >= self.claimed - 1e-6 * max(abs(self.claimed), 1e-3)
+        return (self.claimed - proved) * (-1 if self.upper else 1) <= 1e-6 * max(abs(self.claimed), 1e-3)
 
 
 def check_certificate(instance: Instance[Any], path: PathLike, *, max_nonzeros: int = MAX_NONZEROS) -> CheckedBound:
@@ -43,22 +47,24 @@ def check_certificate(instance: Instance[Any], path: PathLike, *, max_nonzeros: 
     try:
         if certificate.method not in known:
             raise InputError(unknown(f"{problem.name} method with certificates", certificate.method, known))
-        proved = known[certificate.method](instance, certificate)
+        proved = _recomputed(known[certificate.method], instance, certificate)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
-    proved = max(instance.floor, proved)
+    sign = -1 if instance.maximises else 1
+    claimed, proved = sign * certificate.bound, sign * max(instance.floor, proved)
     if restriction := instance.restriction():
-        return CheckedBound(certificate.method, certificate.bound, instance.floor, restriction, proved)
-    return CheckedBound(certificate.method, certificate.bound, proved)
+        return CheckedBound(certificate.method, claimed, instance.floor, restriction, proved)
+    return CheckedBound(certificate.method, claimed, proved, upper=instance.maximises or None)
 
 
 def certifying_method(problem: Problem, name: str, backend: str | None) -> Method:
     """The bounding method of this name, if it gives a certificate. `auto` chooses among those that do."""
     linear = [each.name for each in problem.formulations if has_lp_bound(each)]
     if name == "auto":
-        if problem.best_certified_bound:
-            return Method("auto", "", problem.best_certified_bound)
-        strongest = problem.neighbourhoods.formulation.name
+        if best := problem.best_certified_bound:
+            return Method("auto", "", lambda run: best(relaxed(run)))
+        default = problem.default_formulation()
+        strongest = default.name if default else name
         name = strongest if strongest in linear or not linear else linear[-1]
     method, known = bounding_method(problem, name), _recomputing(problem, MAX_NONZEROS)
     if name not in known:
@@ -66,6 +72,16 @@ def certifying_method(problem: Problem, name: str, backend: str | None) -> Metho
     if name in linear and backend not in (None, "highs"):
         raise InputError(f"the multipliers of an LP come from highs, not from {backend}")
     return method
+
+
+def _recomputed(recompute: Recompute, instance: Instance[Any], certificate: Certificate) -> float:
+    """A bound without the user's rules holds with them. Its multipliers then fit only the model without their rows."""
+    try:
+        return recompute(instance, certificate)
+    except InputError:
+        if not instance.added_rules:
+            raise
+        return recompute(without_rules(instance), certificate)
 
 
 def _recomputing(problem: Problem, max_nonzeros: int) -> dict[str, Recompute]:

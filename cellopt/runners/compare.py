@@ -2,7 +2,7 @@
 
 import dataclasses
 import sys
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -12,13 +12,14 @@ from cellopt.backends.solver import check_backend
 from cellopt.backends.table import BUILT_IN
 from cellopt.engine.run import Method
 from cellopt.errors import CelloptError, TooBig, Unsupported
-from cellopt.formulations.base import MAX_NONZEROS
 from cellopt.models.base import Instance
+from cellopt.runners.files import as_plan
 from cellopt.runners.formatting import printable
+from cellopt.runners.limits import Limits, takes_limits
 from cellopt.runners.methods import bounding_method, has_lp_bound, solving_method
 from cellopt.runners.registry import problem_of
 from cellopt.runners.result import RESTRICTED, Result
-from cellopt.runners.solve import Limits, execute
+from cellopt.runners.solve import execute, starting_heuristic
 
 COLUMNS = {
     **dict.fromkeys(("instance", "method", "backend"), "object"),
@@ -37,18 +38,15 @@ RESTRICTED_COLUMNS = {
 Row = dict[str, Any]
 
 
+@takes_limits(without=("backend",))
 def compare(
-    instances: Sequence[Instance[Any]] | Instance[Any],
+    instances: Any,
     methods: Sequence[str] | None = None,
     backends: Sequence[str] | None = None,
     *,
-    time_limit: float | None = None,
-    gap: float = 1e-4,
-    threads: int | None = None,
-    seed: int = 0,
-    options: Mapping[str, Any] | None = None,
-    max_nonzeros: int = MAX_NONZEROS,
+    start: Any = None,
     progress: bool = False,
+    **limits: Any,
 ) -> pd.DataFrame:
     """Run each method on each back end, with `time_limit` for each run and for each LP bound.
 
@@ -58,27 +56,26 @@ def compare(
 
     Where methods would each narrow an instance in their own way, as to a mobile allocation, all rows share one choice.
     What they prove of it stands in columns that begin with `restricted_`.
+
+    start: a plan for every run to start from, in any form that `solve` takes; or the name of a heuristic to run first.
     """
-    limits = Limits(
-        time_limit=time_limit,
-        gap=gap,
-        threads=threads,
-        seed=seed,
-        options=options or {},
-        max_nonzeros=max_nonzeros,
-    )
+    given = Limits(**limits)
     methods, backends = ([names] if isinstance(names, str) else names for names in (methods, backends))
     for backend in backends or ():
         check_backend(backend)
     instances = [instances] if isinstance(instances, Instance) else instances
     chosen = [_methods(instance, methods) for instance in instances]
+    for instance in instances if start is not None else ():
+        # A start that cannot be read would otherwise spoil every row in turn.
+        if not starting_heuristic(problem_of(instance), start):
+            as_plan(instance, start)
     pinned = (problem_of(instance).pin(instance) for instance in instances)
     cases = ((instance, method) for instance, own in zip(pinned, chosen) for method in own)
     rows: list[Row] = []
     interrupted = False
     try:
         for instance, method in cases:
-            for row in _rows(instance, method, backends, limits, progress):
+            for row in _rows(instance, method, backends, given, start, progress):
                 rows.append(row)
                 if progress:
                     label = " ".join(filter(None, (instance.name, method.name, row["backend"])))
@@ -114,12 +111,12 @@ def failure_row(error: Exception) -> Row:
 
 def _methods(instance: Instance[Any], names: Sequence[str] | None) -> list[Method]:
     problem = problem_of(instance)
-    names = names or [each.name for each in problem.formulations if each.role == "exact"]
+    names = names or [each.name for each in problem.formulations if each.role == "exact"] or ["auto"]
     return [solving_method(problem, name) for name in names]
 
 
 def _rows(
-    instance: Instance[Any], method: Method, backends: Sequence[str] | None, limits: Limits, progress: bool
+    instance: Instance[Any], method: Method, backends: Sequence[str] | None, limits: Limits, start: Any, progress: bool
 ) -> Iterator[Row]:
     problem = problem_of(instance)
     formulation = next((each for each in problem.formulations if each.name == method.name), None)
@@ -128,13 +125,13 @@ def _rows(
         chosen = ["cpsat"] if formulation.native else BUILT_IN
     lp_bound: Row = {}
     if formulation and has_lp_bound(formulation):
-        lp = _attempt(instance, bounding_method(problem, method.name), replace(limits, options={}), progress)
+        lp = _attempt(instance, bounding_method(problem, method.name), replace(limits, options={}), None, progress)
         if isinstance(lp, Result):
             if lp.interrupted:
                 raise KeyboardInterrupt
             lp_bound = lp_row(lp)
     for backend in chosen:
-        outcome = _attempt(instance, method, replace(limits, backend=backend), progress)
+        outcome = _attempt(instance, method, replace(limits, backend=backend), start, progress)
         row: Row = {
             "instance": instance.name,
             "method": method.name,
@@ -151,8 +148,8 @@ def _rows(
             yield row | {name: count for name, count in size.items() if count < 2**53} | failure_row(outcome)
 
 
-def _attempt(instance: Instance[Any], method: Method, limits: Limits, progress: bool) -> Result | Exception:
+def _attempt(instance: Instance[Any], method: Method, limits: Limits, start: Any, progress: bool) -> Result | Exception:
     try:
-        return execute(instance, method, limits, progress=progress)
+        return execute(instance, method, limits, start, progress)
     except Exception as error:
         return error

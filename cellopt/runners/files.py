@@ -16,7 +16,7 @@ from cellopt.instances.table_files import TEXT_SUFFIXES, WORKBOOK_SUFFIXES
 from cellopt.instances.text import missing_file, plain_name
 from cellopt.models.base import Evaluation, Instance
 from cellopt.models.settings import parse_settings
-from cellopt.runners.registry import Problem, get_problem, problem_of
+from cellopt.runners.registry import NoSettings, Problem, get_problem, problem_of
 
 PathLike = str | os.PathLike[str]
 
@@ -90,10 +90,24 @@ def build_instance(problem: Problem, dataset: Dataset, overrides: Mapping[str, A
         settings = parse_settings(problem.settings, {**dataset.settings, **overrides})
     except InputError as error:
         raise InputError(f"{dataset.origin or dataset.name}: {error}") from None
-    return problem.build(dataset, settings)
+    if dataset.source is None:
+        assert problem.build
+        return problem.build(dataset, settings)
+    assert problem.read
+    instance = problem.read(dataset.source, *([] if problem.settings is NoSettings else [settings]))
+    if not isinstance(instance, Instance):
+        raise InputError(f"the read of {problem.name} returns a {type(instance).__name__}, not an instance")
+    if instance.name == problem.name and hasattr(instance, "__dict__"):
+        vars(instance)["name"] = dataset.name
+    return instance
 
 
 def read_dataset(problem: Problem, source: PathLike | Mapping[str, Any], settings: Mapping[str, Any]) -> Dataset:
+    is_path = isinstance(source, str | os.PathLike)
+    if not is_path and problem.read and not (problem.build and isinstance(source, Mapping)):
+        return Dataset(problem.name, {}, source=source)
+    if not (problem.read or problem.build):
+        raise InputError(f"{problem.name} reads no files: give its class a class method read(cls, path)")
     if isinstance(source, Mapping):
         for name, frame in source.items():
             if name not in problem.tables:
@@ -109,6 +123,8 @@ def read_dataset(problem: Problem, source: PathLike | Mapping[str, Any], setting
     path = Path(source)
     if not os.path.exists(path):
         raise missing_file(path)
+    if problem.read and not (problem.build and holds_tables(path)):
+        return Dataset(plain_name(path).stem, {}, origin=str(path), source=path)
     if holds_tables(path):
         return read_folder(path, problem.tables)
     if problem.read_file is None or plain_name(path).suffix.lower() in set(TEXT_SUFFIXES) - {".txt"}:

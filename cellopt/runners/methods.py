@@ -5,10 +5,10 @@ from functools import partial
 from typing import Any
 
 from cellopt.engine.exact import bound_by_lp, solve_exactly
-from cellopt.engine.lns import lns
 from cellopt.engine.run import Method, Run
 from cellopt.errors import InputError, unknown
 from cellopt.formulations.base import Formulation
+from cellopt.runners.auto import auto, best_bound, prove_by, run_heuristic, search_parts
 from cellopt.runners.registry import Problem
 
 
@@ -18,8 +18,11 @@ def solving_methods(problem: Problem) -> dict[str, Method]:
         for each in problem.formulations
     ]
     exact = [_breaking_ties(problem, method) for method in exact]
-    methods = (*exact, *problem.bounds, _lns(problem, "lns", None), *problem.heuristics)
-    return {method.name: method for method in methods}
+    heuristics = [
+        replace(each, run=partial(run_heuristic, method=each, problem=problem)) for each in problem.heuristics
+    ]
+    lns = [_lns(problem, "lns", None)] if problem.default_formulation() else []
+    return {method.name: method for method in (*exact, *_bounds(problem), *lns, *heuristics, _auto(problem))}
 
 
 def solving_method(problem: Problem, name: str) -> Method:
@@ -33,7 +36,9 @@ def solving_method(problem: Problem, name: str) -> Method:
 
 def bounding_method(problem: Problem, name: str) -> Method:
     """An exact linear formulation gives its LP bound. Relaxations and CP-SAT models are solved as they are."""
-    methods = {"auto": Method("auto", "", problem.best_bound)} | {each.name: each for each in problem.bounds}
+    methods = {
+        each.name: each for each in (Method("auto", "", partial(best_bound, problem=problem)), *_bounds(problem))
+    }
     for each in problem.formulations:
         if each.role != "approximation":
             prove = bound_by_lp if has_lp_bound(each) else solve_exactly
@@ -52,11 +57,25 @@ def only_bounds(problem: Problem, name: str) -> bool:
     return name in relaxations or name in [each.name for each in problem.bounds]
 
 
+def _bounds(problem: Problem) -> list[Method]:
+    return [replace(each, run=partial(prove_by, method=each)) for each in problem.bounds]
+
+
+def _auto(problem: Problem) -> Method:
+    own = next((each for each in problem.heuristics if each.name == "auto"), None)
+    general = Method("auto", "the heuristics, then the solver, then lns", partial(auto, problem=problem, own=own))
+    if own is None:
+        return general
+    ruled = _breaking_ties(problem, general).run
+    return replace(own, run=lambda run: (ruled if run.instance.added_rules and not own.knows_rules else own.run)(run))
+
+
 def _lns(problem: Problem, name: str, formulation: Formulation | None) -> Method:
-    default = problem.neighbourhoods.formulation.name
-    summary = f"large-neighbourhood search on {default}; lns:NAME uses another formulation"
-    search = Method(name, summary, lambda run: lns(run, problem.neighbourhoods, formulation), uses_backend=True)
-    return _breaking_ties(problem, search)
+    default = formulation or problem.default_formulation()
+    assert default
+    summary = f"large-neighbourhood search on {default.name}; lns:NAME uses another formulation"
+    search = partial(search_parts, problem=problem, formulation=formulation)
+    return _breaking_ties(problem, Method(name, summary, search, uses_backend=True))
 
 
 def _breaking_ties(problem: Problem, method: Method) -> Method:

@@ -52,6 +52,6 @@ def _line(run: Run[Any]) -> str:
     activity = "compiling kernels (first run only)" if run.clock.paused else board.activity
     kind = "restricted bound" if board.restriction else "bound"
     return (
-        f"{run.clock.now() - board.started:5.1f}{limit} s  best {number(board.objective):<10} "
-        f"{kind} {number(board.bound):<10} gap {percent(board.gap):<8} {activity}"
+        f"{run.clock.now() - board.started:5.1f}{limit} s  best {number(board.reported(board.objective)):<10} "
+        f"{kind} {number(board.reported(board.bound)):<10} gap {percent(board.gap):<8} {activity}"
     )

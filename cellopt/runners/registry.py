@@ -1,7 +1,10 @@
-"""The problems, and what each must supply. Generic code knows a problem only through `Problem`."""
+"""The problems, and what each supplies. Generic code knows a problem only through `Problem`."""
 
+import pkgutil
+import threading
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cache
 from importlib import import_module
 from pathlib import Path
 from typing import Any
@@ -12,74 +15,98 @@ from cellopt.engine.lns import Neighbourhoods
 from cellopt.engine.run import Method, Run
 from cellopt.errors import InputError, unknown
 from cellopt.formulations.base import Formulation
+from cellopt.instances import dict_plans
 from cellopt.instances.dataset import Dataset, Preset
 from cellopt.models.base import Instance
 
-# Each is a module of `runners.problems`, imported on first use.
-PROBLEMS = [
-    "fap",
-    "pci",
-    "mpco",
-    "hopping",
-    "cflp",
-    "upgrade",
-    "app1",
-    "app2",
-]
+ENTRY_POINTS = "cellopt.plugins"
+_SHIPPED = "cellopt.runners.problems"
+_problems: dict[str, "Problem"] = {}
+_loading = threading.RLock()
+_installed_loaded = False
 
 
 @dataclass(frozen=True)
-class Problem:
-    """A problem's layers, wired together.
+class NoSettings:
+    pass
 
-    settings: a dataclass of `setting` fields.
-    tables: the names of the tables that `build` may read.
-    build: makes the instance from a dataset and parsed settings.
-    read_file: reads a published format into a dataset.
-    file_settings: the settings that `read_file` takes as keywords, where the user gives them.
-    read_plan, plan_table: a plan from a file or DataFrame, and back.
-    plan_formats: by suffix, a function from the instance to its plans' writer. It refuses what the format cannot hold.
-    heuristics: they include `auto`. `lns` comes from `neighbourhoods`.
-    bounds: procedures that only prove bounds. `best_bound` is what `cellopt bound` runs by default.
-    best_certified_bound: what it runs when a certificate is wanted, if that is not the strongest LP.
-    pictures: Matplotlib figures by title, from an instance and a plan.
-    details: further tables by title, for reports and `check`.
-    explain: finds a small conflict in an instance that is proved infeasible.
-    break_ties: improves `Evaluation.tiebreak` once a formulation or `lns` has closed the gap.
-    prepare: a first stage that all methods share. From a run and a method's name it makes the method's run, or
-        None if there is nothing to go on with.
-    pin: the instance with the choices of `prepare` made once and for all, so that runs can be compared.
+
+@dataclass(frozen=True, kw_only=True)
+class Problem:
+    """A problem's hooks, all optional, and the methods that are registered for it.
+
+    Reading instances:
+        settings: a dataclass of `setting` fields, which `--set` and the keywords of `read` fill in.
+        read: takes a path and, if there are settings, those; returns the instance. The class's own `read` by default.
+        tables, build: the names of the tables that `build(dataset, settings)` reads to make the instance.
+        read_file: reads a published format into a `Dataset` for `build`.
+        file_settings: the settings that `read_file` takes as keywords, where the user gives them.
+        presets: generators of datasets.
+    Plans:
+        read_plan, plan_table: a plan from a file or DataFrame, and back. By default a plan is a dict.
+        plan_formats: by suffix, a function from the instance to its plans' writer, which refuses what cannot be held.
+        pictures, details: Matplotlib figures and DataFrames by title, from an instance and a plan.
+    Solving:
+        neighbourhoods: parts of an instance for `lns`. Without them, it fixes variables of the whole model.
+        items: from an instance, the position of each id among the items that neighbourhoods free.
+        best_bound: what `bound` runs by default.
+        best_certified_bound: what it runs when a certificate is wanted, if that is not the strongest LP.
+        explain: finds a small conflict in an instance that is proved infeasible.
+        break_ties: improves `Evaluation.tiebreak` once a formulation or `lns` has closed the gap.
+        prepare: a first stage that all methods share. From a run and a method's name it makes the method's run, or
+            None if there is nothing to go on with.
+        pin: the instance with the choices of `prepare` made once and for all, so that runs can be compared.
     """
 
     name: str
     summary: str
-    settings: type[Any]
-    tables: Sequence[str]
-    build: Callable[[Dataset, Any], Instance[Any]]
-    presets: Sequence[Preset]
-    read_plan: Callable[[Any, Path | pd.DataFrame], Any]
-    plan_table: Callable[[Any, Any], pd.DataFrame]
-    formulations: list[Formulation]
-    heuristics: Sequence[Method]
-    neighbourhoods: Neighbourhoods
-    best_bound: Callable[[Run[Any]], object]
-    pictures: Callable[[Any, Any], Mapping[str, Any]]
-    bounds: Sequence[Method] = ()
-    best_certified_bound: Callable[[Run[Any]], object] | None = None
+    settings: type[Any] = NoSettings
+    read: Callable[..., Any] | None = None
+    tables: Sequence[str] = ()
+    build: Callable[[Dataset, Any], Instance[Any]] | None = None
     read_file: Callable[..., Dataset] | None = None
     file_settings: Sequence[str] = ()
+    presets: Sequence[Preset] = ()
+    read_plan: Callable[[Any, Path | pd.DataFrame], Any] = dict_plans.read_plan
+    plan_table: Callable[[Any, Any], pd.DataFrame] = dict_plans.plan_table
     plan_formats: Mapping[str, Callable[[Any], Callable[[Any], str]]] = field(default_factory=dict)
+    pictures: Callable[[Any, Any], Mapping[str, Any]] = lambda instance, plan: {}
     details: Callable[[Any, Any], Mapping[str, pd.DataFrame]] = lambda instance, plan: {}
+    neighbourhoods: Neighbourhoods | None = None
+    items: Callable[[Any], Mapping[Any, int]] | None = None
+    best_bound: Callable[[Run[Any]], object] | None = None
+    best_certified_bound: Callable[[Run[Any]], object] | None = None
     explain: Callable[[Run[Any]], object] | None = None
     break_ties: Callable[[Run[Any]], object] | None = None
     prepare: Callable[[Run[Any], str], Run[Any] | None] = lambda run, method: run
     pin: Callable[[Any], Instance[Any]] = lambda instance: instance
+
+    formulations: list[Formulation] = field(default_factory=list)
+    heuristics: list[Method] = field(default_factory=list)
+    bounds: list[Method] = field(default_factory=list)
+    # The user's neighbourhoods, which return ids.
+    choices: dict[str, Callable[..., Any]] = field(default_factory=dict)
+    # The names that came from outside cellopt.
+    users_own: set[str] = field(default_factory=set)
+
+    @property
+    def neighbourhood_names(self) -> list[str]:
+        return [*(self.neighbourhoods.choices if self.neighbourhoods else ()), *self.choices]
 
     def formulation(self, name: str) -> Formulation:
         named = {formulation.name: formulation for formulation in self.formulations}
         if name not in named:
             raise InputError(unknown(f"{self.name} formulation", name, named))
         return named[name]
+
+    def default_formulation(self, backend: str | None = None) -> Formulation | None:
+        """The one that `auto` and `lns` take: that of the neighbourhoods, or else the first exact one."""
+        first = [self.neighbourhoods.formulation] if self.neighbourhoods else []
+        planning = [each for each in (*first, *self.formulations) if each.role != "relaxation"]
+        ranked = sorted(
+            planning, key=lambda each: (each.native and backend not in (None, "cpsat"), each.role != "exact")
+        )
+        return next(iter(ranked), None)
 
     def preset(self, name: str) -> Preset:
         named = {preset.name.casefold(): preset for preset in self.presets}
@@ -88,13 +115,56 @@ class Problem:
         return named[name.casefold()]
 
 
+@cache
+def shipped_problems() -> tuple[str, ...]:
+    """Each is a module that registers its problem when it is first asked for."""
+    return tuple(module.name for module in pkgutil.iter_modules(import_module(_SHIPPED).__path__))
+
+
+def problem_names() -> list[str]:
+    _load_installed()
+    return list(dict.fromkeys([*shipped_problems(), *_problems]))
+
+
+def add_problem(problem: Problem) -> None:
+    _problems[problem.name] = problem
+
+
+def find_problem(name: str) -> Problem | None:
+    """As far as it is registered, without loading installed plugins."""
+    if name in shipped_problems():
+        import_module(f"{_SHIPPED}.{name}")
+    return _problems.get(name)
+
+
 def get_problem(name: str) -> Problem:
-    if name not in PROBLEMS:
-        raise InputError(unknown("problem", name, PROBLEMS))
-    return import_module(f"cellopt.runners.problems.{name}").PROBLEM
+    _load_installed()
+    if (problem := find_problem(name)) is None:
+        raise InputError(unknown("problem", name, problem_names()) + "; a problem of your own needs its --plugin")
+    return problem
 
 
 def problem_of(instance: object) -> Problem:
     if not isinstance(instance, Instance):
-        raise InputError(f"expected an instance from cellopt.read, not {type(instance).__name__}")
-    return get_problem(instance.problem)
+        kind = type(instance).__name__
+        raise InputError(f"expected an instance from cellopt.read, or of a class marked @cellopt.problem, not {kind}")
+    return get_problem(type(instance).problem)
+
+
+def _load_installed() -> None:
+    """Import the modules that installed packages name in the entry-point group."""
+    global _installed_loaded
+    with _loading:
+        if _installed_loaded:
+            return
+        _installed_loaded = True
+        from importlib.metadata import entry_points
+
+        for entry in entry_points(group=ENTRY_POINTS):
+            try:
+                entry.load()
+            except Exception as error:
+                # One broken package must not stop work that does not need it.
+                import logging
+
+                logging.getLogger("cellopt").warning("the plugin %s did not load: %r", entry.value, error)

@@ -30,6 +30,8 @@ class Result:
     restriction: the plans that the method kept to, such as those on one mobile allocation, if it proved anything of
         them. `restricted_status`, `restricted_bound` and `restricted_gap` hold for those plans alone, and so do
         `certificate` and `conflict`.
+    seconds: wall clock, without `compile_seconds`, in which kernels were compiled on first use.
+    traceback: where a function of the user's failed, if that ended the run.
     trace: a row of seconds, objective and bound for each improvement.
     certificate: the multipliers of the best bound that has any, which may be below `bound`.
     conflict: for an infeasible instance, rules that cannot all hold.
@@ -55,6 +57,8 @@ class Result:
     nodes: int | None
     interrupted: bool
     crashed: bool
+    compile_seconds: float = 0.0
+    traceback: str | None = None
     restriction: str | None = None
     restricted_status: Status | None = None
     restricted_bound: float | None = None
@@ -78,6 +82,7 @@ class Result:
             "restriction",
             *RESTRICTED,
             "seconds",
+            "compile_seconds",
             "nodes",
             "kpis",
             "notes",
@@ -142,6 +147,7 @@ def headline(result: Result) -> list[tuple[str, str]]:
         ("gap", percent(result.gap)),
         *(restricted if result.restriction else ()),
         ("seconds", seconds(result.seconds)),
+        *([("compile seconds", seconds(result.compile_seconds))] if result.compile_seconds else []),
     ]
 
 

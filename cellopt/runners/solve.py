@@ -4,97 +4,47 @@ import logging
 import math
 import os
 import time
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from cellopt.backends.solver import check_backend
 from cellopt.engine.board import Board, relative_gap
+from cellopt.engine.clock import Clock
 from cellopt.engine.exact import solve_built
-from cellopt.engine.run import Clock, Method, Run
+from cellopt.engine.ruled import evidently_conflicting, explain_by_rules, relaxed
+from cellopt.engine.run import Method, Run
 from cellopt.engine.supervise import supervise
-from cellopt.errors import InputError
-from cellopt.formulations.base import MAX_NONZEROS, Built
-from cellopt.models.base import Instance
+from cellopt.errors import BoundError, InputError, TooBig, Unsupported
+from cellopt.formulations.base import Built
+from cellopt.models.base import Instance, folded
 from cellopt.runners.certificates import certifying_method
 from cellopt.runners.files import as_plan
+from cellopt.runners.limits import DEFAULT_SECONDS, NOT_FOR_BOUNDS, Limits, takes_limits
 from cellopt.runners.methods import bounding_method, solving_method
 from cellopt.runners.progress import progress_display
-from cellopt.runners.registry import problem_of
+from cellopt.runners.registry import Problem, problem_of
 from cellopt.runners.result import Result, Status
+from cellopt.runners.users_code import users_traceback
 
-DEFAULT_SECONDS = 60.0
+# The share of a run that a heuristic gets, where it is named as the start.
+_START_SHARE = 0.2
 _log = logging.getLogger("cellopt")
 
 
-@dataclass(frozen=True, kw_only=True)
-class Limits:
-    """How to run a method. See `solve` for each field."""
-
-    backend: str | None = None
-    time_limit: float | None = None
-    gap: float = 1e-4
-    threads: int | None = None
-    seed: int = 0
-    iterations: int | None = None
-    options: Mapping[str, Any] = field(default_factory=dict)
-    max_nonzeros: int = MAX_NONZEROS
-
-    def __post_init__(self) -> None:
-        if self.backend is not None:
-            check_backend(self.backend)
-        if self.time_limit is not None and not 0 < self.time_limit < math.inf:
-            raise InputError(f"the time limit must be a positive number of seconds, not {self.time_limit}")
-        for name, least in (("gap", 0), ("threads", 1), ("seed", 0), ("iterations", 1), ("max_nonzeros", 1)):
-            value = getattr(self, name)
-            if value is not None and not value >= least:
-                raise InputError(f"{name.replace('_', '-')} must be at least {least}, not {value}")
-
-    @property
-    def seconds(self) -> float:
-        return self.time_limit or (DEFAULT_SECONDS if self.iterations is None else math.inf)
-
-
-def solve(
-    instance: Instance[Any] | Built,
-    method: str = "auto",
-    *,
-    backend: str | None = None,
-    time_limit: float | None = None,
-    gap: float = 1e-4,
-    threads: int | None = None,
-    seed: int = 0,
-    iterations: int | None = None,
-    start: Any = None,
-    options: Mapping[str, Any] | None = None,
-    max_nonzeros: int = MAX_NONZEROS,
-    progress: bool = False,
-) -> Result:
-    """Solve an instance, or a model from `formulate` with whatever rows you have added to it.
-
-    time_limit: seconds of wall clock; 60 unless `iterations` is given.
-    gap: stop, as `optimal`, once (objective - bound) / |objective| is at most this.
-    threads: all cores by default.
-    iterations: a limit in the method's own steps. With a seed and one thread, the run repeats exactly.
-    start: a plan, its file or its DataFrame.
-    options: the back end's own, by its own names.
+@takes_limits()
+def solve(instance: Any, method: str = "auto", *, start: Any = None, progress: bool = False, **limits: Any) -> Result:
+    """Find a plan, a bound and their gap.
 
     Ctrl-C returns the best plan so far, with `interrupted` set.
+
+    instance: an instance, or a model from `formulate` with whatever rows you have added to it.
+    start: a plan, its file, its DataFrame or a `Result`; or the name of a heuristic to run first.
+    progress: show the time, the best plan and the bound while it runs.
     """
-    limits = Limits(
-        backend=backend,
-        time_limit=time_limit,
-        gap=gap,
-        threads=threads,
-        seed=seed,
-        iterations=iterations,
-        options=options or {},
-        max_nonzeros=max_nonzeros,
-    )
     if not isinstance(instance, Built):
-        return execute(instance, solving_method(problem_of(instance), method), limits, start, progress)
+        return execute(instance, solving_method(problem_of(instance), method), Limits(**limits), start, progress)
     built = instance
     if built.formulation is None:
         raise InputError("register the formulation with cellopt.formulation, and build it with formulate")
@@ -107,37 +57,20 @@ def solve(
         solve_built(run, built)
 
     model = Method(built.formulation.name, "", solve_as_given)
-    return execute(built.instance, model, limits, start, progress, as_given=True)
+    return execute(built.instance, model, Limits(**limits), start, progress, as_given=True)
 
 
+@takes_limits(without=NOT_FOR_BOUNDS)
 def bound(
-    instance: Instance[Any],
-    method: str = "auto",
-    *,
-    backend: str | None = None,
-    time_limit: float | None = None,
-    threads: int | None = None,
-    seed: int = 0,
-    options: Mapping[str, Any] | None = None,
-    max_nonzeros: int = MAX_NONZEROS,
-    progress: bool = False,
-    certified: bool = False,
+    instance: Any, method: str = "auto", *, progress: bool = False, certified: bool = False, **limits: Any
 ) -> Result:
-    """Prove a lower bound. A linear formulation gives its LP bound, and `auto` the best for the time.
+    """Prove a bound. A linear formulation gives its LP bound, and `auto` the best for the time.
 
     certified: take only a method whose bound `Result.write_certificate` can save.
     """
-    limits = Limits(
-        backend=backend,
-        time_limit=time_limit,
-        threads=threads,
-        seed=seed,
-        options=options or {},
-        max_nonzeros=max_nonzeros,
-    )
-    problem = problem_of(instance)
-    chosen = certifying_method(problem, method, backend) if certified else bounding_method(problem, method)
-    return execute(instance, chosen, limits, progress=progress, as_given=certified)
+    problem, given = problem_of(instance), Limits(**limits)
+    chosen = certifying_method(problem, method, given.backend) if certified else bounding_method(problem, method)
+    return execute(instance, chosen, given, progress=progress, as_given=certified)
 
 
 def execute(
@@ -157,30 +90,13 @@ def execute(
     that the evaluator does not know, and a bound that is to be recomputed from the instance alone.
     """
     started = time.monotonic() if started is None else started
-    asked = instance
+    asked, problem = instance, problem_of(instance)
+    first = starting_heuristic(problem, start)
+    start = None if first else start.plan if isinstance(start, Result) else start
     if start is not None:
         start = as_plan(instance, start)
         instance = instance if as_given else instance.starting_from(start)
-    now = time.monotonic()
-    # Even when reading has used up the limit, the method gets a moment in which to find some plan.
-    deadline = max(started + limits.seconds - reserve, now + min(limits.seconds, 0.5))
-    run = Run(
-        instance,
-        Board(instance, started),
-        Clock(),
-        began=now,
-        deadline=deadline,
-        gap=limits.gap,
-        threads=limits.threads or available_cores(),
-        seed=limits.seed,
-        iterations=limits.iterations,
-        start=start,
-        backend=limits.backend,
-        options=limits.options,
-        max_nonzeros=limits.max_nonzeros,
-        # With no clock to stop them, solvers get a limit on work, which repeats exactly too.
-        effort=None if math.isfinite(deadline) else DEFAULT_SECONDS,
-    )
+    run = _new_run(instance, limits, start, started, reserve)
     if start is not None:
         evaluation = run.offer(start) if instance.can_answer(start) and not as_given else instance.evaluate(start)
         if not evaluation.feasible:
@@ -191,19 +107,75 @@ def execute(
         if not conflict:
             run.board.restriction = asked.restriction(None if as_given else start)
             conflict = () if instance is asked else instance.evident_conflict()
-        if conflict:
+        if conflict or evidently_conflicting(instance):
             run.prove_infeasible(conflict)
-            return
-        ready = run if as_given else problem_of(instance).prepare(run, method.name)
-        if ready is not None:
-            method.run(ready)
-        explain = problem_of(instance).explain
-        if run.board.infeasible and not run.board.conflict and explain and not as_given:
-            explain(run)
+        elif ready := run if as_given else problem.prepare(replace(run, instance=folded(instance)), method.name):
+            method.run(_started_by(first, ready, as_given) if first else ready)
+        if run.board.infeasible and not run.board.conflict and not as_given:
+            _explain(run, problem)
 
+    failure, interrupted = None, False
     with progress_display(run, progress) as tick:
-        interrupted = supervise(run, work, tick)
-    return _gather(run, method, interrupted)
+        try:
+            interrupted = supervise(run, work, tick)
+        except Exception as error:
+            failure = None if isinstance(error, BoundError | TooBig | Unsupported) else users_traceback(error)
+            if failure is None or run.plan is None:
+                raise
+            _log.warning("your function failed, and the best plan so far is kept\n%s", failure)
+            run.note(f"your function failed: {type(error).__name__}: {error}")
+    return replace(_gather(run, method, interrupted), traceback=failure)
+
+
+def starting_heuristic(problem: Problem, start: Any) -> Method | None:
+    """The heuristic that a start names, unless there is a file of that name."""
+    named = isinstance(start, str | Path) and str(start) in [each.name for each in problem.heuristics]
+    return solving_method(problem, str(start)) if named and not os.path.exists(start) else None
+
+
+def _new_run(instance: Instance[Any], limits: Limits, start: Any, started: float, reserve: float) -> Run[Any]:
+    now, clock = time.monotonic(), Clock()
+    # Even when reading has used up the limit, the method gets a moment in which to find some plan.
+    deadline = max(started + limits.seconds - reserve, now + min(limits.seconds, 0.5))
+    return Run(
+        instance,
+        Board(instance, started, clock),
+        clock,
+        began=now,
+        deadline=deadline,
+        gap=limits.gap,
+        threads=limits.threads or available_cores(),
+        seed=limits.seed,
+        iterations=limits.iterations,
+        start=start,
+        backend=limits.backend,
+        options=limits.options,
+        max_nonzeros=limits.nonzeros,
+        # With no clock to stop them, solvers get a limit on work, which repeats exactly too.
+        effort=None if math.isfinite(deadline) else DEFAULT_SECONDS,
+        neighbourhoods=limits.neighbourhoods and tuple(limits.neighbourhoods),
+        log=None if limits.log is None else Path(limits.log),
+    )
+
+
+def _started_by(heuristic: Method, run: Run[Any], as_given: bool) -> Run[Any]:
+    stage = run.share(_START_SHARE, backend=None, options={})
+    stage = stage.on(run.instance) if as_given else stage
+    run.announce(heuristic.name)
+    heuristic.run(stage)
+    if stage.plan is None and not run.closed:
+        run.note(f"{heuristic.name} found no plan to start from")
+    return replace(run, start=stage.plan, began=run.clock.now())
+
+
+def _explain(run: Run[Any], problem: Problem) -> None:
+    def solve_afresh(trial: Run[Any]) -> None:
+        if ready := problem.prepare(trial, "auto"):
+            solving_method(problem, "auto").run(ready)
+
+    by_rules = run.instance.added_rules and explain_by_rules(run, solve_afresh)
+    if not by_rules and problem.explain:
+        problem.explain(relaxed(run))
 
 
 def available_cores() -> int:
@@ -215,7 +187,7 @@ def _verdict(run: Run[Any], bound: float | None, infeasible: bool) -> dict[str, 
     status: Status = "optimal" if gap is not None and gap <= run.gap else "feasible"
     if run.plan is None:
         status = "infeasible" if infeasible else "no_solution"
-    return {"status": status, "bound": None if infeasible else bound, "gap": gap}
+    return {"status": status, "bound": None if infeasible else run.board.reported(bound), "gap": gap}
 
 
 def _gather(run: Run[Any], method: Method, interrupted: bool) -> Result:
@@ -232,9 +204,10 @@ def _gather(run: Run[Any], method: Method, interrupted: bool) -> Result:
             method=method.name,
             backend=board.backend,
             plan=board.plan,
-            objective=board.objective,
+            objective=board.reported(board.objective),
             **proved,
-            seconds=time.monotonic() - board.started,
+            seconds=run.clock.now() - board.started,
+            compile_seconds=run.clock.compile_seconds,
             kpis=dict(board.evaluation.kpis) if board.evaluation else {},
             trace=pd.DataFrame(board.trace, columns=["seconds", "objective", "bound"], dtype=float),
             certificate=board.certificate,

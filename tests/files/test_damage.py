@@ -13,7 +13,7 @@ import pytest
 
 import cellopt
 from cellopt.models.settings import describe_settings
-from cellopt.runners.registry import PROBLEMS, get_problem
+from cellopt.runners.registry import get_problem, shipped_problems
 from cellopt.runners.study.design import check_names
 from cellopt.runners.study.file import read_study_file
 from tests.fap.test_files import SCENARIO
@@ -183,7 +183,7 @@ def test_damaged_assignments(problem, tmp_path):
             assert cellopt.check(instance, path).objective >= 0
 
 
-@pytest.mark.parametrize("problem", PROBLEMS)
+@pytest.mark.parametrize("problem", shipped_problems())
 def test_odd_settings(problem, tmp_path):
     SAMPLES[problem].write(tmp_path)
     rng = random.Random(0)

@@ -13,14 +13,14 @@ import pandas as pd
 import pytest
 
 import cellopt
-from cellopt.runners.registry import PROBLEMS, get_problem
+from cellopt.runners.registry import get_problem, shipped_problems
 from cellopt.runners.table_output import latex, write_table
 from tests.files.samples import SAMPLES, content
 
 ODD_IDS = ("<script>$\\x$ a_b%", "=1+1", "\x1b[31m[bold]\u202e", '@"中", \'\n-2')
 NAME = "=<script>$\\x$ a_b% \x1b[2J[/bold] -- *\nEnd"
 UNSAFE = "[\x00-\x08\x0b-\x1f\u202e]"
-each_problem = pytest.mark.parametrize("problem", PROBLEMS)
+each_problem = pytest.mark.parametrize("problem", shipped_problems())
 
 
 class Page(HTMLParser):

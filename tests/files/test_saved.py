@@ -10,7 +10,7 @@ import pytest
 from openpyxl import Workbook
 
 import cellopt
-from cellopt.runners.registry import PROBLEMS, get_problem
+from cellopt.runners.registry import get_problem, shipped_problems
 from tests.files.samples import IDS, SAMPLES, as_csv, as_text, content
 
 
@@ -56,7 +56,7 @@ each_sample = pytest.mark.parametrize("sample", SAMPLES.values(), ids=SAMPLES)
 
 
 def test_the_samples_hold_every_table_of_every_problem():
-    for problem in PROBLEMS:
+    for problem in shipped_problems():
         held = {table for sample in SAMPLES.values() if sample.problem == problem for table in sample.tables}
         assert held == {*get_problem(problem).tables, "plan"}
 

@@ -5,7 +5,7 @@ import pickle
 import pytest
 
 import cellopt
-from cellopt.runners.registry import PROBLEMS, get_problem
+from cellopt.runners.registry import get_problem, shipped_problems
 from cellopt.runners.study.design import check_names, plan_runs
 from cellopt.runners.study.file import read_study_file
 from cellopt.runners.study.shelf import Shelf
@@ -84,7 +84,7 @@ def test_a_changed_plugin_changes_only_its_own_runs(tmp_path):
     assert [before == after for before, after in zip(*keys)] == [False, True]
 
 
-@pytest.mark.parametrize("name", PROBLEMS)
+@pytest.mark.parametrize("name", shipped_problems())
 def test_every_problem_can_travel(name, tmp_path):
     problem = get_problem(name)
     source = f"preset:{problem.presets[0].name}"

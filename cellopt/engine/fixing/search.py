@@ -146,10 +146,11 @@ class ModelSearch:
 
     def _offer(self, state: State, x: Vector, plan: Any) -> bool:
         evaluation = self.run.offer(plan)
+        objective = self.run.board.sign * evaluation.objective
         with self._lock:
-            if evaluation.feasible and evaluation.objective <= self.state.objective:
+            if evaluation.feasible and objective <= self.state.objective:
                 x = _carried(state.compiled, self.state.compiled, x)
-                self.state = replace(self.state, x=x, plan=plan, objective=evaluation.objective)
+                self.state = replace(self.state, x=x, plan=plan, objective=objective)
         return evaluation.feasible
 
     def _forbid(self, plan: Any) -> None:

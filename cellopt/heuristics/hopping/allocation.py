@@ -7,7 +7,8 @@ from dataclasses import replace
 import numpy as np
 
 from cellopt.engine.board import Board
-from cellopt.engine.run import Clock, Run
+from cellopt.engine.clock import Clock
+from cellopt.engine.run import Run
 from cellopt.errors import InputError
 from cellopt.formulations.hopping.structure import CAUSED, SUFFERED, neighbours_of, starts
 from cellopt.heuristics.fap.anneal import anneal

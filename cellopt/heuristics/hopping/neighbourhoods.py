@@ -50,6 +50,12 @@ def _count(instance: Hopping) -> int:
     return int(np.count_nonzero(instance.allocation.length))
 
 
+def items(instance: Hopping) -> dict[str, int]:
+    """Each cell's place among those that hop."""
+    hops = instance.allocation.length > 0
+    return dict(zip(instance.network.cells, np.where(hops, np.cumsum(hops) - 1, -1).tolist()))
+
+
 def cluster(instance: Hopping, plan: Plan, size: int, rng: np.random.Generator) -> Ints:
     return grow(affinity(instance), int(rng.integers(_count(instance))), size, rng)
 

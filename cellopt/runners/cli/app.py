@@ -8,7 +8,7 @@ import typer
 
 from cellopt import __version__
 from cellopt.errors import BoundError, CelloptError, SolverCrash
-from cellopt.runners.cli import arguments, checking, comparing, demo, inspecting, pipeline, solving, studying
+from cellopt.runners.cli import checking, comparing, demo, inspecting, pipeline, solving, studying
 
 app = typer.Typer(
     help="Plan cellular networks. Every answer is a checked plan, a valid bound and their gap.",
@@ -67,10 +67,12 @@ def run(argv: list[str]) -> int:
     except CelloptError as error:
         return _fail(str(error), 1 if isinstance(error, BoundError | SolverCrash) else 2)
     except Exception as error:
-        from cellopt.runners.formulate import plugin_error
+        from cellopt.runners.users_code import plugin_error, users_traceback
 
-        if located := plugin_error(error, arguments.loaded_plugins):
-            return _fail(str(located), 2)
+        trace, located = users_traceback(error), plugin_error(error)
+        if trace or located:
+            print(*filter(None, [trace]), end="\n" if trace else "", file=sys.stderr)
+            return _fail(str(located or "your function failed"), 2)
         raise
     finally:
         logging.getLogger("cellopt").removeHandler(handler)

@@ -1,38 +1,104 @@
 """The arguments and options that commands share."""
 
+import dataclasses
+import inspect
+from collections.abc import Callable, Sequence
 from contextlib import suppress
+from dataclasses import dataclass
+from functools import wraps
 from pathlib import Path
 from typing import Annotated, Any
 
 from typer import Argument, Option
 
 from cellopt.errors import InputError
+from cellopt.runners.limits import Limits, limit_fields
 
 Problem = Annotated[str, Argument(metavar="PROBLEM", help="A problem that `cellopt list` shows.")]
 Source = Annotated[str, Argument(metavar="INSTANCE", help="A file, a folder of tables, or preset:NAME.")]
 Method = Annotated[str, Option(metavar="M", help="A method that `cellopt list PROBLEM` shows.")]
-Backend = Annotated[str | None, Option(metavar="B", help="highs, scip, cpsat or pyomo:NAME.")]
-TimeLimit = Annotated[float | None, Option(metavar="S", help="Seconds of wall clock.  [default: 60]")]
-Gap = Annotated[float, Option(metavar="G", help="Stop at this relative gap.")]
-Threads = Annotated[int | None, Option(metavar="N", help="Threads to use.  [default: all cores]")]
+Start = Annotated[str | None, Option(metavar="PLAN", help="Start from this plan's file, or from this heuristic.")]
 Seed = Annotated[int, Option(metavar="N", help="The random seed.")]
-Iterations = Annotated[int | None, Option(metavar="N", help="Stop after so many of the method's steps.")]
 Settings = Annotated[list[str] | None, Option("--set", metavar="KEY=VALUE", help="A setting of the problem.")]
-Options = Annotated[list[str] | None, Option("--option", metavar="KEY=VALUE", help="An option of the back end.")]
-Plugins = Annotated[list[Path] | None, Option("--plugin", metavar="FILE.py", help="Your own formulations.")]
-MaxNonzeros = Annotated[float | None, Option(metavar="N", help="Refuse larger models.  [default: 5e6]")]
+Plugins = Annotated[list[Path] | None, Option("--plugin", metavar="FILE.py", help="Your own problems and methods.")]
+Rules = Annotated[list[Path] | None, Option(metavar="FILE.py", help="Apply its functions marked @cellopt.rule.")]
 Json = Annotated[bool, Option("--json", help="Print one JSON object.")]
 Quiet = Annotated[bool, Option("--quiet", "-q", help="Show no progress.")]
 
-loaded_plugins: list[Path] = []
+
+@dataclass(frozen=True)
+class Reading:
+    """The flags of every command that reads an instance. Making one loads the plugins."""
+
+    settings: Settings = None
+    plugins: Plugins = None
+    rules: Rules = None
+
+    def __post_init__(self) -> None:
+        load_plugins(self.plugins)
+
+    def read(self, problem: str, source: str) -> Any:
+        from cellopt.runners.files import read
+        from cellopt.runners.rules import constrain, load_rules
+
+        rules = [rule for path in self.rules or () for rule in load_rules(path)]
+        instance = read(problem, source, **pairs(self.settings))
+        return constrain(instance, *rules) if rules else instance
+
+
+def shared_flags(*, without: Sequence[str] = (), only: Sequence[str] = ()) -> Callable[[Any], Any]:
+    """Spell out a command's parameters `reading` and `limits` as flags. The keywords choose among the limits."""
+    limits = [each for each in limit_fields(without) if not only or each.name in only]
+    groups = {
+        "reading": {each.name: (each.type, each.default) for each in dataclasses.fields(Reading)},
+        "limits": {each.name: _flag(each) for each in limits},
+    }
+    makers: dict[str, Callable[..., Any]] = {"reading": Reading, "limits": _limits}
+
+    def decorate(command: Callable[..., None]) -> Callable[..., None]:
+        own, parameters = inspect.signature(command), []
+        for name, each in own.parameters.items():
+            flags = groups.get(name, {name: (each.annotation, each.default)}).items()
+            parameters += [
+                inspect.Parameter(flag, each.KEYWORD_ONLY, annotation=kind, default=default)
+                for flag, (kind, default) in flags
+            ]
+
+        @wraps(command)
+        def gathered(**given: Any) -> None:
+            for name in [name for name in groups if name in own.parameters]:
+                given[name] = makers[name](**{flag: given.pop(flag) for flag in groups[name]})
+            command(**given)
+
+        gathered.__signature__ = own.replace(parameters=parameters)  # type: ignore[attr-defined]
+        gathered.__annotations__ = {each.name: each.annotation for each in parameters}
+        return gathered
+
+    return decorate
+
+
+def _flag(field: dataclasses.Field[Any]) -> tuple[Any, Any]:
+    about, default = field.metadata, None if field.default is dataclasses.MISSING else field.default
+    option = Option(*filter(None, [about["flag"]]), metavar=about["metavar"], help=about["help"])
+    kind = about["kind"] | None
+    return Annotated[kind, option], default
+
+
+def _limits(**given: Any) -> Limits:
+    parsers: dict[str, Callable[[Any], Any]] = {"options": solver_options, "neighbourhoods": names}
+    return Limits(**{name: parsers[name](value) if name in parsers else value for name, value in given.items()})
+
+
+def keywords(limits: Limits, without: Sequence[str]) -> dict[str, Any]:
+    """The limits as a public call takes them."""
+    return {each.name: getattr(limits, each.name) for each in limit_fields(without)}
 
 
 def load_plugins(paths: list[Path] | None) -> None:
-    from cellopt.runners.formulate import load_plugin
-
     for path in paths or ():
+        from cellopt.runners.users_code import load_plugin
+
         load_plugin(path)
-        loaded_plugins.append(path)
 
 
 def pairs(texts: list[str] | None, flag: str = "--set") -> dict[str, str]:
@@ -53,14 +119,6 @@ def solver_options(texts: list[str] | None) -> dict[str, Any]:
         return {"true": True, "false": False}.get(text.lower(), text)
 
     return {key: typed(value) for key, value in pairs(texts, "--option").items()}
-
-
-def nonzero_limit(given: float | None) -> int:
-    from cellopt.formulations.base import MAX_NONZEROS
-
-    if given is not None and not given >= 1:
-        raise InputError(f"--max-nonzeros must be at least 1, not {given:g}")
-    return MAX_NONZEROS if given is None else int(min(given, 1e30))
 
 
 def names(text: str | None) -> list[str] | None:

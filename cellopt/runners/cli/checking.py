@@ -8,6 +8,7 @@ from typer import Argument, Exit, Option
 
 from cellopt.errors import InputError
 from cellopt.runners.cli import arguments as arg
+from cellopt.runners.limits import Limits
 
 if TYPE_CHECKING:
     from cellopt.models.base import Evaluation
@@ -15,27 +16,27 @@ if TYPE_CHECKING:
 _DETAIL_ROWS = 10
 
 
+@arg.shared_flags(only=["max_nonzeros"])
 def check(
     problem: arg.Problem,
     source: arg.Source,
     plan: Annotated[Path | None, Argument(metavar="[PLAN]", help="The plan's file.")] = None,
     certificate: Annotated[Path | None, Option(metavar="FILE.json", help="What `bound --out` wrote.")] = None,
-    settings: arg.Settings = None,
-    plugins: arg.Plugins = None,
-    max_nonzeros: arg.MaxNonzeros = None,
+    *,
+    limits: Limits,
+    reading: arg.Reading,
     json: arg.Json = False,
 ) -> None:
     """Evaluate a plan and name each rule that it breaks, or recompute a bound from its certificate."""
     from cellopt.engine.board import relative_gap
     from cellopt.runners.certificates import check_certificate
     from cellopt.runners.cli.printing import print_json
-    from cellopt.runners.files import read, read_plan
+    from cellopt.runners.files import read_plan
     from cellopt.runners.registry import problem_of
 
     if plan is None and certificate is None:
         raise InputError("give a PLAN to check, or --certificate, or both")
-    arg.load_plugins(plugins)
-    instance = read(problem, source, **arg.pairs(settings))
+    instance = reading.read(problem, source)
     found: dict[str, Any] = {}
     verdict, details = None, {}
     if plan is not None:
@@ -43,11 +44,12 @@ def check(
         verdict, details = instance.evaluate(given), dict(problem_of(instance).details(instance, given))
         found |= {"feasible": verdict.feasible, "objective": verdict.objective}
     if certificate is not None:
-        checked = check_certificate(instance, certificate, max_nonzeros=arg.nonzero_limit(max_nonzeros))
+        checked = check_certificate(instance, certificate, max_nonzeros=limits.nonzeros)
         found |= {name: value for name, value in dataclasses.asdict(checked).items() if value is not None}
         found["confirmed"] = checked.confirmed
         if verdict:
-            found["gap"] = relative_gap(verdict.objective, checked.bound) if verdict.feasible else None
+            sign = -1 if instance.maximises else 1
+            found["gap"] = relative_gap(sign * verdict.objective, sign * checked.bound) if verdict.feasible else None
     if not json:
         _print(f"{instance.name}: {instance.describe()}", found, verdict, details)
     elif verdict:

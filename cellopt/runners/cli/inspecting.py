@@ -2,11 +2,12 @@
 
 import sys
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Argument, Option
 
 from cellopt.runners.cli import arguments as arg
+from cellopt.runners.limits import Limits
 
 
 def list_(
@@ -18,19 +19,26 @@ def list_(
     from cellopt.models.settings import describe_settings
     from cellopt.runners.cli.printing import print_rows
     from cellopt.runners.methods import solving_methods
-    from cellopt.runners.registry import PROBLEMS, get_problem
+    from cellopt.runners.registry import get_problem, problem_names
 
     arg.load_plugins(plugins)
-    for wiring in map(get_problem, [problem] if problem else PROBLEMS):
+    for wiring in map(get_problem, [problem] if problem else problem_names()):
         methods = solving_methods(wiring)
         print(f"{wiring.name}: {wiring.summary}")
         if problem:
             print("\nMethods")
             print_rows([(name, method.summary) for name, method in methods.items()])
-            print("\nPresets (generated; give INSTANCE as preset:NAME)")
-            print_rows([(preset.name, preset.summary) for preset in wiring.presets])
-            print("\nSettings (--set KEY=VALUE), with defaults")
-            print_rows(describe_settings(wiring.settings))
+            sections: dict[str, list[Any]] = {
+                "Neighbourhoods (--neighbourhoods A,B)": [(name,) for name in wiring.neighbourhood_names],
+                "Presets (generated; give INSTANCE as preset:NAME)": [
+                    (each.name, each.summary) for each in wiring.presets
+                ],
+                "Settings (--set KEY=VALUE), with defaults": describe_settings(wiring.settings),
+            }
+            for title, rows in sections.items():
+                if rows:
+                    print(f"\n{title}")
+                    print_rows(rows)
         else:
             print(f"  methods: {', '.join(methods)}")
     print("\nBack ends")
@@ -41,22 +49,21 @@ def list_(
         print("\n`cellopt list PROBLEM` describes its methods, presets and settings.")
 
 
+@arg.shared_flags(only=["max_nonzeros"])
 def export(
     problem: arg.Problem,
     source: arg.Source,
     method: Annotated[str, Option(metavar="M", help="A formulation.")],
     out: Annotated[Path, Option(metavar="MODEL", help="An .mps or .lp file; .pbtxt for a CP-SAT model.")],
-    settings: arg.Settings = None,
-    plugins: arg.Plugins = None,
-    max_nonzeros: arg.MaxNonzeros = None,
+    *,
+    limits: Limits,
+    reading: arg.Reading,
 ) -> None:
     """Write a formulation as a model file."""
-    from cellopt.runners.files import read
     from cellopt.runners.formulate import export as write_model
 
-    arg.load_plugins(plugins)
-    instance = read(problem, source, **arg.pairs(settings))
-    write_model(instance, method, out, max_nonzeros=arg.nonzero_limit(max_nonzeros))
+    instance = reading.read(problem, source)
+    write_model(instance, method, out, max_nonzeros=limits.nonzeros)
     print(f"wrote {out}", file=sys.stderr)
 
 
@@ -68,11 +75,13 @@ def generate(
     sectors: Annotated[Path | None, Option(metavar="TABLE", help="Build on your own sector list.")] = None,
     traffic: Annotated[Path | None, Option(metavar="TABLE", help="Build on your own traffic map.")] = None,
     settings: arg.Settings = None,
+    plugins: arg.Plugins = None,
 ) -> None:
     """Write a generated instance as a folder of tables."""
     from cellopt.runners.files import generate as write_instance
     from cellopt.runners.formatting import printable
 
+    arg.load_plugins(plugins)
     instance = write_instance(
         problem, preset, out, seed=seed, sectors=sectors, traffic=traffic, settings=arg.pairs(settings)
     )

@@ -9,12 +9,13 @@ from typer import Argument, Option
 from cellopt.runners.cli import arguments as arg
 
 
+@arg.shared_flags()
 def to_fap(
     problem: Annotated[str, Argument(metavar="PROBLEM", help="app1 or app2.")],
     source: arg.Source,
     plan: Annotated[Path, Argument(metavar="PLAN", help="The antenna plan's file.")],
     out: Annotated[Path, Option(metavar="FOLDER|FILE.scen", help="A new folder, or a COST 259 scenario.")],
-    settings: arg.Settings = None,
+    reading: arg.Reading,
     fap: Annotated[
         list[str] | None, Option(metavar="KEY=VALUE", help="A setting of fap.  [default: channels=1-124]")
     ] = None,
@@ -25,12 +26,11 @@ def to_fap(
     from cellopt.models.fap import Settings
     from cellopt.models.settings import parse_settings
     from cellopt.runners import pipeline
-    from cellopt.runners.files import read
     from cellopt.runners.formatting import printable
 
     rules = arg.pairs(fap, "--fap")
     parse_settings(Settings, rules)
-    instance = read(problem, source, **arg.pairs(settings))
+    instance = reading.read(problem, source)
     network = pipeline.to_fap(
         instance, plan, out, co_threshold=co_threshold, adjacent_threshold=adjacent_threshold, **rules
     )

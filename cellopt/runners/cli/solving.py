@@ -9,6 +9,7 @@ from typer import Exit, Option
 from cellopt.errors import InputError
 from cellopt.runners import cli
 from cellopt.runners.cli import arguments as arg
+from cellopt.runners.limits import NOT_FOR_BOUNDS, Limits
 
 if TYPE_CHECKING:
     from cellopt.runners.result import Result
@@ -16,21 +17,15 @@ if TYPE_CHECKING:
 _REPORT_SECONDS = 1.0
 
 
+@arg.shared_flags()
 def solve(
     problem: arg.Problem,
     source: arg.Source,
     method: arg.Method = "auto",
-    backend: arg.Backend = None,
-    time_limit: arg.TimeLimit = None,
-    gap: arg.Gap = 1e-4,
-    threads: arg.Threads = None,
-    seed: arg.Seed = 0,
-    iterations: arg.Iterations = None,
-    start: Annotated[Path | None, Option(metavar="PLAN", help="Start from this plan.")] = None,
-    settings: arg.Settings = None,
-    options: arg.Options = None,
-    plugins: arg.Plugins = None,
-    max_nonzeros: arg.MaxNonzeros = None,
+    *,
+    limits: Limits,
+    reading: arg.Reading,
+    start: arg.Start = None,
     out: Annotated[Path | None, Option(metavar="PLAN", help="Write the plan here.")] = None,
     report: Annotated[Path | None, Option(metavar="FILE.html", help="Write a report here.")] = None,
     json: arg.Json = False,
@@ -38,30 +33,19 @@ def solve(
 ) -> None:
     """Find a plan, a bound and their gap."""
     from cellopt.instances.output import check_writable
-    from cellopt.runners.files import check_plan_path, read
+    from cellopt.runners.files import check_plan_path
     from cellopt.runners.methods import only_bounds, solving_method
     from cellopt.runners.registry import get_problem
-    from cellopt.runners.solve import Limits, execute
+    from cellopt.runners.solve import execute
 
-    arg.load_plugins(plugins)
     wiring = get_problem(problem)
     chosen = solving_method(wiring, method)
-    limits = Limits(
-        backend=backend,
-        time_limit=time_limit,
-        gap=gap,
-        threads=threads,
-        seed=seed,
-        iterations=iterations,
-        options=arg.solver_options(options),
-        max_nonzeros=arg.nonzero_limit(max_nonzeros),
-    )
     paths = [path.resolve() for path in (Path(source), out, report) if path]
     if len(set(paths)) < len(paths):
         raise InputError("the instance, --out and --report must be different files")
     if report:
         check_writable(report)
-    instance = read(problem, source, **arg.pairs(settings))
+    instance = reading.read(problem, source)
     if out:
         check_plan_path(instance, out)
     reserve = min(_REPORT_SECONDS, limits.seconds / 5) if report else 0.0
@@ -78,46 +62,32 @@ def solve(
     _end(result, _has_bound(result) if only_bounds(wiring, method) else result.objective is not None)
 
 
+@arg.shared_flags(without=NOT_FOR_BOUNDS)
 def bound(
     problem: arg.Problem,
     source: arg.Source,
     method: arg.Method = "auto",
-    backend: arg.Backend = None,
-    time_limit: arg.TimeLimit = None,
-    threads: arg.Threads = None,
-    seed: arg.Seed = 0,
-    settings: arg.Settings = None,
-    options: arg.Options = None,
-    plugins: arg.Plugins = None,
-    max_nonzeros: arg.MaxNonzeros = None,
+    *,
+    limits: Limits,
+    reading: arg.Reading,
     out: Annotated[Path | None, Option(metavar="FILE.json", help="Write the bound's certificate here.")] = None,
     json: arg.Json = False,
     quiet: arg.Quiet = False,
 ) -> None:
-    """Prove a lower bound. A formulation gives its LP bound."""
+    """Prove a bound. A formulation gives its LP bound."""
     from cellopt.instances.output import check_writable
     from cellopt.runners.certificates import certifying_method
-    from cellopt.runners.files import read
     from cellopt.runners.methods import bounding_method
     from cellopt.runners.registry import get_problem
-    from cellopt.runners.solve import Limits, execute
+    from cellopt.runners.solve import execute
 
-    arg.load_plugins(plugins)
     wiring = get_problem(problem)
-    chosen = certifying_method(wiring, method, backend) if out else bounding_method(wiring, method)
-    limits = Limits(
-        backend=backend,
-        time_limit=time_limit,
-        threads=threads,
-        seed=seed,
-        options=arg.solver_options(options),
-        max_nonzeros=arg.nonzero_limit(max_nonzeros),
-    )
+    chosen = certifying_method(wiring, method, limits.backend) if out else bounding_method(wiring, method)
     if out:
         if out.resolve() == Path(source).resolve():
             raise InputError("the instance and --out must be different files")
         check_writable(out)
-    instance = read(problem, source, **arg.pairs(settings))
+    instance = reading.read(problem, source)
     result = execute(instance, chosen, limits, progress=not quiet, started=cli.STARTED, as_given=bool(out))
     try:
         if out and result.certificate:
@@ -144,4 +114,4 @@ def _show(result: "Result", json: bool) -> None:
 
 
 def _end(result: "Result", answered: bool) -> None:
-    raise Exit(130 if result.interrupted else 0 if answered else 1)
+    raise Exit(130 if result.interrupted else 0 if answered and not result.traceback else 1)

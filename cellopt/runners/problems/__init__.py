@@ -1,1 +1,1 @@
-"""One file a problem, which wires its layers together as `PROBLEM`."""
+"""A module for each problem that ships with cellopt. It registers the problem as a user's plugin would."""

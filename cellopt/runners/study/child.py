@@ -2,13 +2,11 @@
 
 import pickle
 import threading
-import time
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 import pyomo.environ as pyo
-from numba.core import event
 from numba.core.registry import cpu_target
 
 from cellopt.backends.compile import compile_model
@@ -19,7 +17,6 @@ from cellopt.errors import CelloptError
 from cellopt.instances.output import write_csv
 from cellopt.runners.compare import failure_row, lp_row, result_row
 from cellopt.runners.formatting import plain
-from cellopt.runners.formulate import load_plugin
 from cellopt.runners.methods import bounding_method, has_lp_bound, solving_method
 from cellopt.runners.registry import Problem, get_problem
 from cellopt.runners.solve import execute
@@ -27,6 +24,7 @@ from cellopt.runners.study.design import Parcel
 from cellopt.runners.study.environment import environment
 from cellopt.runners.study.spec import Spec
 from cellopt.runners.study.store import Outcome
+from cellopt.runners.users_code import load_plugin
 
 
 def serve(parent: Parent) -> None:
@@ -55,21 +53,14 @@ def _run(parcel: Parcel, scratch: Path) -> Outcome:
     instance = pickle.loads(parcel.instance)
     start = pickle.loads(parcel.start) if parcel.start else None
     _warm_up(problem, spec, method.uses_backend)
-    with event.install_listener("numba:compile", compiling := _Compiling()):
-        started = time.monotonic()
-        result = execute(instance, method, spec.limits, start, started=started)
-
-    def running(seconds: float) -> float:
-        return round(seconds - compiling.until(started + seconds), 6)
-
+    result = execute(instance, method, spec.limits, start)
     linear = [each.name for each in problem.formulations if has_lp_bound(each)]
     values: dict[str, Any] = result_row(result) | {
-        "seconds": running(result.seconds),
-        "compile_seconds": compiling.until(started + result.seconds),
+        "compile_seconds": result.compile_seconds,
         "backend": result.backend,
         "kpis": result.kpis,
         "conflict": [str(rule) for rule in result.conflict],
-        "trace": [[running(at), objective, bound] for at, objective, bound in result.trace.to_numpy().tolist()],
+        "trace": result.trace.to_numpy().tolist(),
     }
     if spec.goal == "bound" and spec.method in linear:
         values |= lp_row(result)
@@ -86,7 +77,9 @@ def _warm_up(problem: Problem, spec: Spec, uses_backend: bool) -> None:
     cpu_target.target_context.refresh()
     if uses_backend:
         named = {each.name: each for each in problem.formulations}
-        formulation = named.get(spec.method.removeprefix("lns:"), problem.neighbourhoods.formulation)
+        formulation = named.get(spec.method.removeprefix("lns:"), problem.default_formulation())
+        if formulation is None:
+            return
         default = "highs" if spec.goal == "bound" and has_lp_bound(formulation) else formulation.backend
         model = pyo.ConcreteModel()
         model.x = pyo.Var(domain=pyo.Binary)
@@ -95,25 +88,3 @@ def _warm_up(problem: Problem, spec: Spec, uses_backend: bool) -> None:
         # Whatever is wrong with the back end, the run itself will say.
         with suppress(CelloptError):
             run_solver(spec.backend or default, Job(compile_model(model).model, threads=spec.threads))
-
-
-class _Compiling(event.Listener):
-    """When kernels were being compiled. That falls on whichever run comes first, so it is left out of its times."""
-
-    def __init__(self) -> None:
-        self._depth = 0
-        self._since = 0.0
-        self._spans: list[tuple[float, float]] = []
-
-    def on_start(self, _: object) -> None:
-        if not self._depth:
-            self._since = time.monotonic()
-        self._depth += 1
-
-    def on_end(self, _: object) -> None:
-        self._depth -= 1
-        if not self._depth:
-            self._spans.append((self._since, time.monotonic()))
-
-    def until(self, moment: float) -> float:
-        return sum(max(0.0, min(end, moment) - start) for start, end in self._spans)

@@ -11,13 +11,14 @@ from cellopt.backends.solver import check_backend
 from cellopt.errors import InputError
 from cellopt.formulations.base import MAX_NONZEROS
 from cellopt.models.settings import parse_settings
-from cellopt.runners.formulate import is_users_own, load_plugin
+from cellopt.runners.extending import is_users_own
+from cellopt.runners.limits import Limits
 from cellopt.runners.methods import bounding_method, only_bounds, solving_method
 from cellopt.runners.registry import Problem, get_problem
-from cellopt.runners.solve import Limits
 from cellopt.runners.study.file import Block, StudyFile
 from cellopt.runners.study.shelf import Shelf, Start, file_hash
 from cellopt.runners.study.spec import Goal, Spec, digest
+from cellopt.runners.users_code import load_plugin
 
 Plugins = tuple[tuple[str, bytes], ...]
 
@@ -129,7 +130,7 @@ def _runs(file: StudyFile, block: Block, shelf: Shelf, faults: list[str]) -> Ite
                 iterations=limits.iterations,
                 gap=limits.gap,
                 threads=limits.threads or 1,
-                max_nonzeros=limits.max_nonzeros,
+                max_nonzeros=limits.nonzeros,
             )
             plan = None
             if start and goal == "solve":
@@ -175,4 +176,4 @@ def _limits(values: Mapping[str, Any]) -> Limits:
 
 
 def _from_plugin(problem: Problem, method: str) -> bool:
-    return is_users_own(problem.name, method.removeprefix("lns:"))
+    return is_users_own(problem.name, method)

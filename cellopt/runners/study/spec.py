@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Literal
 
-from cellopt.runners.solve import Limits
+from cellopt.runners.limits import Limits, limit_fields
 
 Goal = Literal["solve", "bound"]
 
@@ -44,7 +44,9 @@ class Spec:
 
     @property
     def limits(self) -> Limits:
-        return Limits(**{field.name: getattr(self, field.name) for field in dataclasses.fields(Limits)})
+        return Limits(
+            **{field.name: getattr(self, field.name) for field in limit_fields() if hasattr(self, field.name)}
+        )
 
     @property
     def label(self) -> str:

@@ -1,8 +1,9 @@
+from functools import partial
+
 from cellopt.bounds.fap.infeasibility import explain
 from cellopt.bounds.fap.sdp import recompute_sdp, sdp
 from cellopt.bounds.fap.windows.certificates import recompute_pieces
 from cellopt.bounds.fap.windows.methods import colgen, decompose
-from cellopt.engine.run import Method
 from cellopt.formulations.fap.clique import clique
 from cellopt.formulations.fap.mifap1 import mifap1
 from cellopt.formulations.fap.mifap2 import mifap2
@@ -15,13 +16,13 @@ from cellopt.instances.fap.cost259 import assignment_writer, read_scenario
 from cellopt.instances.fap.plans import plan_table, read_plan
 from cellopt.instances.fap.presets import PRESETS
 from cellopt.instances.fap.tables import TABLES, build_network
-from cellopt.models.fap import Settings
+from cellopt.models.fap import Network, Settings
+from cellopt.runners.extending import bounding, formulation, heuristic, problem
 from cellopt.runners.pictures.fap import details, pictures
 from cellopt.runners.problems.fap.auto import auto, best_bound, best_certified_bound
-from cellopt.runners.registry import Problem
 
-PROBLEM = Problem(
-    name="fap",
+problem(
+    "fap",
     summary="frequency assignment with least interference",
     settings=Settings,
     tables=TABLES,
@@ -32,22 +33,25 @@ PROBLEM = Problem(
     read_plan=read_plan,
     plan_table=plan_table,
     plan_formats={".ass": assignment_writer},
-    formulations=[mifap1, mifap2, clique, native],
-    heuristics=[
-        Method("dsatur", "construction: the most constrained TRX first, on its cheapest channel", dsatur),
-        Method("atsa", "the thesis's adaptive tabu search", atsa),
-        Method("anneal", "simulated annealing on every thread", anneal),
-        Method("auto", "search, then an exact model where one can close the gap, with a bound alongside", auto),
-    ],
     neighbourhoods=NEIGHBOURHOODS,
-    bounds=[
-        Method("sdp", "a bound from the semidefinite relaxation, with cuts", sdp, recompute=recompute_sdp),
-        Method("colgen", "a bound by column generation for MIFAP2", colgen, recompute=recompute_pieces),
-        Method("decompose", "that bound on subnetworks that share the costs", decompose, recompute=recompute_pieces),
-    ],
+    items=lambda network: {cell: place for place, cell in enumerate(network.cells)},
     best_certified_bound=best_certified_bound,
     best_bound=best_bound,
     pictures=pictures,
     details=details,
     explain=explain,
-)
+)(Network)
+
+for model in (mifap1, mifap2, clique, native):
+    formulation("fap", model.name)(model)
+
+search = partial(heuristic, "fap", knows_rules=False)
+search("dsatur", summary="construction: the most constrained TRX first, on its cheapest channel")(dsatur)
+search("atsa", summary="the thesis's adaptive tabu search")(atsa)
+search("anneal", summary="simulated annealing on every thread")(anneal)
+search("auto", summary="search, then an exact model where one can close the gap, with a bound alongside")(auto)
+
+proof = partial(bounding, "fap")
+proof("sdp", summary="a bound from the semidefinite relaxation, with cuts", recompute=recompute_sdp)(sdp)
+proof("colgen", summary="a bound by column generation for MIFAP2", recompute=recompute_pieces)(colgen)
+proof("decompose", summary="that bound on subnetworks that share the costs", recompute=recompute_pieces)(decompose)

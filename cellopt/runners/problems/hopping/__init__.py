@@ -1,6 +1,6 @@
 from dataclasses import replace
+from functools import partial
 
-from cellopt.engine.run import Method
 from cellopt.formulations.base import Formulation
 from cellopt.formulations.hopping.linear import linear
 from cellopt.formulations.hopping.native import native
@@ -8,16 +8,16 @@ from cellopt.heuristics.hopping import baselines
 from cellopt.heuristics.hopping.allocation import pin, prepare, with_allocation
 from cellopt.heuristics.hopping.anneal import anneal
 from cellopt.heuristics.hopping.greedy import greedy, multistart
-from cellopt.heuristics.hopping.neighbourhoods import NEIGHBOURHOODS
+from cellopt.heuristics.hopping.neighbourhoods import NEIGHBOURHOODS, items
 from cellopt.heuristics.hopping.sequences import sequences
 from cellopt.instances.fap.cost259 import read_scenario
 from cellopt.instances.hopping.plans import plan_table, read_plan
 from cellopt.instances.hopping.presets import PRESETS
 from cellopt.instances.hopping.tables import TABLES, build_network
-from cellopt.models.hopping import Settings
+from cellopt.models.hopping import Hopping, Settings
+from cellopt.runners.extending import formulation, heuristic, problem
 from cellopt.runners.pictures.hopping import details, pictures
 from cellopt.runners.problems.hopping.auto import auto, best_bound
-from cellopt.runners.registry import Problem
 
 
 def _standalone(model: Formulation) -> Formulation:
@@ -31,8 +31,8 @@ def _standalone(model: Formulation) -> Formulation:
     )
 
 
-PROBLEM = Problem(
-    name="hopping",
+problem(
+    "hopping",
     summary="GSM frequency hopping: mobile allocations, HSNs and MAIOs",
     settings=Settings,
     tables=TABLES,
@@ -42,21 +42,24 @@ PROBLEM = Problem(
     presets=PRESETS,
     read_plan=read_plan,
     plan_table=plan_table,
-    formulations=[_standalone(linear), _standalone(native)],
-    heuristics=[
-        Method("static", "baseline: no hopping", baselines.static),
-        Method("cyclic", "baseline: HSN 0, with random MAIOs", baselines.cyclic),
-        Method("random", "baseline: random HSNs and MAIOs", baselines.random),
-        Method("sequences", "the thesis's optimised sequences, in place of GSM's generator (4.3.2)", sequences),
-        Method("greedy", "the thesis's HSN and MAIO procedure (4.3.3)", greedy),
-        Method("multistart", "that procedure, from new orders until the time is up", multistart),
-        Method("anneal", "simulated annealing of HSNs and MAIOs on every thread", anneal),
-        Method("auto", "anneal the lists and MAIOs together, then the HSNs; an exact model where one fits", auto),
-    ],
     neighbourhoods=NEIGHBOURHOODS,
+    items=items,
     best_bound=best_bound,
     pictures=pictures,
     details=details,
     prepare=prepare,
     pin=pin,
-)
+)(Hopping)
+
+for model in (_standalone(linear), _standalone(native)):
+    formulation("hopping", model.name)(model)
+
+search = partial(heuristic, "hopping", knows_rules=False)
+search("static", summary="baseline: no hopping")(baselines.static)
+search("cyclic", summary="baseline: HSN 0, with random MAIOs")(baselines.cyclic)
+search("random", summary="baseline: random HSNs and MAIOs")(baselines.random)
+search("sequences", summary="the thesis's optimised sequences, in place of GSM's generator (4.3.2)")(sequences)
+search("greedy", summary="the thesis's HSN and MAIO procedure (4.3.3)")(greedy)
+search("multistart", summary="that procedure, from new orders until the time is up")(multistart)
+search("anneal", summary="simulated annealing of HSNs and MAIOs on every thread")(anneal)
+search("auto", summary="anneal the lists and MAIOs together, then the HSNs; an exact model where one fits")(auto)
