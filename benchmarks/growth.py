@@ -4,7 +4,8 @@ The usual instance is generated. The larger one is ten copies of it side by side
 times the pixels. Both are read from CSV files, in a fresh process with the kernels compiled. Memory is that process's
 peak so far, without the solvers' own processes. `auto` holds its limit if it returns within 10% + 3 s of it.
 
-`upgrade` holds every cell's power at every pixel, so ten copies are past its limit; `--copies 9` is within it.
+`upgrade` predicts every cell's power at every pixel, so its copies have a hundred times the pairs. With `--gain-table`
+each copy lists its own pairs instead, and they have ten times as many.
 """
 
 import argparse
@@ -16,6 +17,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 from parts import Rows, alone, parser_for, peak_megabytes, print_table
 
@@ -23,6 +25,8 @@ import cellopt
 from cellopt.instances.cflp.presets import scattered
 from cellopt.instances.dataset import Dataset, Request
 from cellopt.instances.folder import write_folder
+from cellopt.instances.upgrade.tables import build_network
+from cellopt.models.upgrade import Settings
 from cellopt.runners.files import read_dataset
 from cellopt.runners.registry import get_problem, shipped_problems
 
@@ -35,15 +39,24 @@ COUNTED_LIMITS = {"budget", "max_antennas", "max_sites", "max_trx", "max_separat
 MARK = "@"
 
 
-def usual(problem: str) -> Dataset:
+def usual(problem: str, gain_table: bool) -> Dataset:
     if problem == "cflp":
         # The size of OR-Library's largest. Every pair is a link, so the copies have a hundred times as many.
         return scattered(Request(0, None), name="scattered", facilities=100, customers=1000)
-    return read_dataset(get_problem(problem), f"preset:{PRESETS[problem]}", {})
+    dataset = read_dataset(get_problem(problem), f"preset:{PRESETS[problem]}", {})
+    return _with_gains(dataset) if gain_table and problem == "upgrade" else dataset
 
 
-def write_copies(problem: str, folders: Mapping[int, Path]) -> None:
-    dataset = usual(problem)
+def _with_gains(dataset: Dataset) -> Dataset:
+    network = build_network(dataset, Settings(**dataset.settings))
+    sent = pd.DataFrame(dataset.tables["cells"]).set_index("cell")["power_dbm"][list(network.cells)].to_numpy()
+    decibels = 10 * np.log10(network.power, dtype=float) - sent[:, None]
+    pairs = pd.MultiIndex.from_product([network.cells, network.pixels], names=["cell", "pixel"]).to_frame(index=False)
+    return replace(dataset, tables={**dataset.tables, "gain": pairs.assign(gain_db=decibels.ravel().round(2))})
+
+
+def write_copies(problem: str, folders: Mapping[int, Path], gain_table: bool) -> None:
+    dataset = usual(problem, gain_table)
     tables = {name: _marked(pd.DataFrame(table)) for name, table in dataset.tables.items()}
     east = pd.concat([table["x"] for table in tables.values() if "x" in table])
     width = 1.05 * (east.max() - east.min())
@@ -92,7 +105,7 @@ def rows(asked: argparse.Namespace) -> Rows:
     for problem in asked.parts:
         with tempfile.TemporaryDirectory(prefix="cellopt-") as scratch:
             folders = {copies: Path(scratch) / str(copies) for copies in asked.copies}
-            alone(write_copies, problem, folders)
+            alone(write_copies, problem, folders, asked.gain_table)
             for copies, folder in folders.items():
                 yield problem, str(copies), *alone(measure, problem, folder, asked.time_limit, asked.threads)
 
@@ -102,4 +115,5 @@ if __name__ == "__main__":
     parser.add_argument("--copies", type=int, nargs="+", default=[1, 10], metavar="N")
     parser.add_argument("--time-limit", type=float, default=10, metavar="S", help="of auto, after reading")
     parser.add_argument("--threads", type=int, metavar="N")
+    parser.add_argument("--gain-table", action="store_true", help="upgrade: list the gains, and predict none")
     print_table(rows(parser.parse_args()))

@@ -11,8 +11,11 @@ from cellopt.models.upgrade import Plan
 SEEDS = (0, 1, 2, 3)
 
 
-def random_network(seed, macros=2, micros=3, pixels=24, highest=0.9, **settings):
-    """Sites on a line. Macro sites may be split, the first also turned, and a new site is as loud as it likes."""
+def random_network(seed, macros=2, micros=3, pixels=24, highest=0.9, listed=1.0, **settings):
+    """Sites on a line. Macro sites may be split, the first also turned, and a new site is as loud as it likes.
+
+    The gain table has the strongest pairs, up to the share `listed`.
+    """
     rng = np.random.default_rng(seed)
     options, cells = [], []
     for site in range(macros + micros):
@@ -37,6 +40,7 @@ def random_network(seed, macros=2, micros=3, pixels=24, highest=0.9, **settings)
             gain_db=gain.ravel()
         ),
     }
+    tables["gain"] = tables["gain"].nlargest(int(listed * gain.size), "gain_db")
     unscaled = cellopt.read("upgrade", tables, **settings)
     scale = unscaled.coupling(Plan(unscaled.existing)).scaled_to(highest)[0]
     return cellopt.read("upgrade", tables, traffic_scale=scale, **settings)

@@ -10,6 +10,7 @@ import cellopt
 from cellopt.formulations.upgrade.capacities import site_capacities, weighted_shannon
 from cellopt.models.upgrade import Plan, Settings
 from cellopt.models.upgrade.coupling import assign
+from cellopt.models.upgrade.reception import Reception
 from tests.upgrade.cases import random_network
 
 NOISE_DBM = 10 * math.log10(1.380649e-23 * 290 * 1e7 * 1e3) + 8
@@ -67,7 +68,8 @@ def test_assignment_probabilities_are_the_chance_of_being_strongest():
     level, deviation = np.array([0.0, -1.0, -3.0]), 2.0
     errors = np.random.default_rng(0).gumbel(0, deviation * math.sqrt(6) / math.pi, (100_000, 3))
     chances = np.bincount((level + errors).argmax(axis=1)) / len(errors)
-    assert assign(10 ** (level[None] / 10), deviation)[2] == pytest.approx(chances, abs=0.005)
+    shares = assign(Reception(10 ** (level[:, None] / 10)), np.arange(3), deviation)[2]
+    assert shares == pytest.approx(chances, abs=0.005)
 
 
 @pytest.mark.parametrize(

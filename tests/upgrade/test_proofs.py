@@ -18,6 +18,7 @@ VARIANTS = {
     "noisy": {"noise_figure_db": 30},
     "full": {"load_limit": 1, "highest": 1.6},
     "tolerant": {"tolerated_overload": 0.1, "highest": 1.1},
+    "few pairs": {"listed": 0.45},
     "shared": {"assignment_db": 2},
     "shared and tolerant": {"assignment_db": 1, "tolerated_overload": 0.05},
 }

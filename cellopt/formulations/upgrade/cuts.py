@@ -10,10 +10,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from cellopt.formulations.upgrade.outlook import MARGIN, Outlook, ceiling
+from cellopt.formulations.upgrade.sites import add_power, locations, strongest_at
 from cellopt.kernels import kernel
 from cellopt.models.base import Floats, Ints
 from cellopt.models.upgrade import Plan
 from cellopt.models.upgrade.coupling import Coupling, assignment_law
+from cellopt.models.upgrade.reception import Rows
 
 # Coefficients are whole, in thousandths of the excess, so that every back end takes them exactly.
 UNIT = 1000
@@ -33,21 +35,32 @@ class Cut:
 class Separator:
     def __init__(self, outlook: Outlook) -> None:
         self.outlook, self.network = outlook, outlook.network
-        self._top = np.ascontiguousarray(outlook.top.T)
-        self._least_field = np.ascontiguousarray(outlook.least_field.T)
 
     def cuts(self, plan: Plan) -> list[Cut]:
         """Cuts that this plan breaks, from its worst cell down. There are none if it is feasible."""
         network, coupling = self.network, self.network.coupling(plan)
         unserved = np.setdiff1d(np.arange(len(network.pixels)), coupling.pixel)
         if len(unserved):
-            return [Cut(row.astype(np.int64), 1) for row in np.unique(self._top[unserved] > 0, axis=0)]
+            return self._coverage_cuts(unserved)
         if cuts := self._relief_cuts(plan, coupling):
             return cuts
         if network.evaluate(plan).feasible:
             return []
         # The excess is too slight to prove anything of other plans, so this one goes alone.
         return [Cut((plan.option[network.location_of] != np.arange(len(network.options))).astype(np.int64), 1)]
+
+    def _coverage_cuts(self, unserved: Ints) -> list[Cut]:
+        """Each of these pixels needs one of the options that reach it."""
+        network = self.network
+        reaching = np.zeros((len(unserved), (len(network.options) + 7) // 8), dtype=np.uint8)
+        reached = np.zeros(len(network.pixels), dtype=np.uint8)
+        for _, pixels, offers in locations(network, np.ones(len(network.options), dtype=bool)):
+            for offer in offers:
+                reached[pixels] = offer.top > 0
+                reaching[:, offer.option // 8] |= reached[unserved] << (7 - offer.option % 8)
+            reached[pixels] = 0
+        distinct = np.unpackbits(np.unique(reaching, axis=0), axis=1, count=len(network.options))
+        return [Cut(row.astype(np.int64), 1) for row in distinct]
 
     def _relief_cuts(self, plan: Plan, coupling: Coupling) -> list[Cut]:
         network, outlook, cells = self.network, self.outlook, self.network.standing(plan)
@@ -61,12 +74,12 @@ class Separator:
         deviation = network.settings.assignment_db
         contested = coupling.signal
         if deviation:
-            contested = coupling.power.max(axis=1)[coupling.pixel] * assignment_law(deviation)[1] * (1 - MARGIN)
+            contested = network.received.strongest(cells)[1][coupling.pixel]
+            contested = contested * assignment_law(deviation)[1] * (1 - MARGIN)
         home = network.location_of[network.option_of[cells]]
         replaces = home[:, None] == network.location_of
         chosen = plan.option[network.location_of]
-        direct, passed_on = self._sensitivities(coupling, cells, reference, contested, home, chosen)
-        direct[:, chosen == np.arange(len(chosen))] = 0
+        direct, passed_on = self._sensitivities(plan, coupling, cells, reference, contested)
 
         room = np.maximum(reference - outlook.least_load[cells], 0)
         relief = _total_relief(direct, passed_on, room, needed - reference, replaces, plan.option)
@@ -77,7 +90,8 @@ class Separator:
                 share = np.where(replaces[row], 1.0, relief[row, :-1] / lacking)
                 if network.settings.tolerated_overload:
                     entry = np.flatnonzero((coupling.cell == row) & (coupling.traffic == busiest[row]))[0]
-                    contests = self._top[coupling.pixel[entry]] >= contested[entry]
+                    top = strongest_at(network.received.rows, network.first_cell, coupling.pixel[entry])
+                    contests = top >= contested[entry]
                     share[contests | contests[chosen]] = 1
                 share[plan.option] = 0
                 cuts.append(self._rounded(share))
@@ -95,7 +109,7 @@ class Separator:
         return load, needed
 
     def _sensitivities(
-        self, coupling: Coupling, cells: Ints, load: Floats, contested: Floats, home: Ints, chosen: Ints
+        self, plan: Plan, coupling: Coupling, cells: Ints, load: Floats, contested: Floats
     ) -> tuple[Floats, Floats]:
         """How much each cell's need can fall: for each change, and for each unit that another cell's load falls."""
         weight = coupling.traffic / self.network.settings.mbps_a_nat
@@ -104,9 +118,11 @@ class Separator:
         need, least_need = (weight / np.log1p(coupling.signal / noise) for noise in (now, least))
         # The need is concave in the interference, so between the two it lies above this chord.
         slope = (need - least_need) / (now - least)
-        pixels = coupling.cell, coupling.pixel, need, need - least_need, slope, contested
-        options = self._top, self._least_field, self.network.location_of, chosen
-        return _add_up(*pixels, *options, coupling.power, load, home)
+        network, first_entry = self.network, np.searchsorted(coupling.pixel, np.arange(len(self.network.pixels) + 1))
+        served = first_entry, coupling.cell, need, need - least_need, slope, contested
+        layout = network.received.rows, network.first_option, network.first_cell, self.outlook.least_load
+        direct, passed_on = _add_up(*served, *layout, plan.option, load)
+        return direct.T, passed_on.T
 
     def _rounded(self, share: Floats) -> Cut:
         """Round up. The smallest weights go, and the need falls by all that they could have given."""
@@ -143,33 +159,70 @@ def _total_relief(
 
 @kernel
 def _add_up(
+    first_entry: Ints,
     cell: Ints,
-    pixel: Ints,
     need: Floats,
     most_saved: Floats,
     slope: Floats,
     contested: Floats,
-    top: Floats,
-    least_field: Floats,
-    location_of: Ints,
-    chosen: Ints,
-    power: Floats,
+    rows: Rows,
+    first_option: Ints,
+    first_cell: Ints,
+    least_load: Floats,
+    standing: Ints,
     load: Floats,
-    home: Ints,
 ) -> tuple[Floats, Floats]:
-    direct, passed_on = np.zeros((len(load), len(chosen))), np.zeros((len(load), len(load)))
-    field = np.zeros(location_of[-1] + 1)
-    for entry in range(len(cell)):
-        c, p, steepness = cell[entry], pixel[entry], slope[entry]
-        field[:] = 0.0
-        for k in range(len(load)):
-            passed_on[c, k] += steepness * power[p, k]
-            field[home[k]] += load[k] * power[p, k]
-        passed_on[c, c] = 0.0
-        for option in range(len(chosen)):
-            if max(top[p, option], top[p, chosen[option]]) >= contested[entry]:
-                direct[c, option] += need[entry]
-            else:
-                quieter = max(field[location_of[option]] - least_field[p, option], 0.0)
-                direct[c, option] += min(steepness * quieter, most_saved[entry])
+    """Options x standing cells, and standing cells x standing cells. Only a location's own pixels are visited."""
+    direct, passed_on = np.zeros((len(first_cell) - 1, len(load))), np.zeros((len(load), len(load)))
+    start, listed, mw = rows
+    count, complete = len(first_entry) - 1, len(listed) < len(mw)
+    field, least_field = np.zeros(count), np.zeros(count)
+    top_now, top = np.zeros(count, np.float32), np.zeros(count, np.float32)
+    pixels, reached, seen_at, k = np.arange(count), count, np.full(count, -1), 0
+    for location, now in enumerate(standing):
+        first, end = first_option[location], first_option[location + 1]
+        if not complete:
+            reached = 0
+            for p in listed[start[first_cell[first]] : start[first_cell[end]]]:
+                if seen_at[p] != location:
+                    seen_at[p], pixels[reached] = location, p
+                    reached += 1
+        for c in range(first_cell[now], first_cell[now + 1]):
+            add_power(rows, c, load[k], field)
+            _keep_stronger(rows, c, top_now)
+            for j in range(start[c], start[c + 1]):
+                p = j - start[c] if complete else listed[j]
+                for entry in range(first_entry[p], first_entry[p + 1]):
+                    passed_on[k, cell[entry]] += slope[entry] * mw[j]
+            passed_on[k, k] = 0.0
+            k += 1
+        for option in range(first, end):
+            if option == now:
+                continue
+            for c in range(first_cell[option], first_cell[option + 1]):
+                add_power(rows, c, least_load[c], least_field)
+                _keep_stronger(rows, c, top)
+            for p in pixels[:reached]:
+                strongest, quieter = max(top[p], top_now[p]), max(field[p] - least_field[p], 0.0)
+                top[p] = least_field[p] = 0.0
+                for entry in range(first_entry[p], first_entry[p + 1]):
+                    if strongest >= contested[entry]:
+                        direct[option, cell[entry]] += need[entry]
+                    elif quieter > 0:
+                        direct[option, cell[entry]] += min(slope[entry] * quieter, most_saved[entry])
+        if first_cell[now] < first_cell[now + 1]:
+            for p in pixels[:reached]:
+                top_now[p] = field[p] = 0.0
     return direct, passed_on
+
+
+@kernel
+def _keep_stronger(rows: Rows, cell: int, top: Floats) -> None:
+    start, listed, mw = rows
+    power, pixels = mw[start[cell] : start[cell + 1]], listed[start[cell] : start[cell + 1]]
+    if len(listed) < len(mw):
+        for p in range(len(power)):
+            top[p] = max(top[p], power[p])
+    else:
+        for entry in range(len(power)):
+            top[pixels[entry]] = max(top[pixels[entry]], power[entry])

@@ -7,7 +7,7 @@ import numpy as np
 from cellopt.formulations.base import Built, Size, Value, formulation
 from cellopt.formulations.cflp.thesis import mixed
 from cellopt.formulations.upgrade.capacities import is_proven, proven_capacities, site_capacities
-from cellopt.formulations.upgrade.outlook import strongest_cells
+from cellopt.formulations.upgrade.sites import contending_power
 from cellopt.models import cflp
 from cellopt.models.base import Floats
 from cellopt.models.upgrade import Network, Plan
@@ -46,11 +46,12 @@ def as_cflp(network: Network, capacity: Floats) -> cflp.Network:
     A list goes down to where some location is sure to serve, so no plan leaves a pixel without its best server.
     """
     options = np.flatnonzero(network.allowed)
-    top, location = strongest_cells(network)[0][options], network.location_of[options]
-    certain = np.minimum.reduceat(top, np.searchsorted(location, np.arange(len(network.locations)))).max(axis=0)
-    length = ((top >= certain) & (top > 0)).sum(axis=0)
-    ranked = np.argsort(-top.T, axis=1, kind="stable")[:, : max(length.max(), 1)]
-    ranked[np.arange(ranked.shape[1]) >= length[:, None]] = -1
+    top, location = contending_power(network, network.allowed)[:, options].tocoo(), network.location_of[options]
+    order = np.lexsort((top.col, -top.data, top.row))
+    pixel = top.row[order]
+    place = np.arange(len(pixel)) - np.searchsorted(pixel, pixel)
+    ranked = np.full((len(network.pixels), place.max(initial=0) + 1), -1)
+    ranked[pixel, place] = top.col[order]
     lists, member = np.unique(ranked, axis=0, return_inverse=True)
     customer, rank = np.nonzero(lists >= 0)
     return cflp.Network(

@@ -5,12 +5,17 @@ for a pixel, and with the quietest where it interferes.
 """
 
 from collections.abc import Callable, Iterator
+from functools import cached_property
 
 import numpy as np
+from scipy import sparse
 
+from cellopt.formulations.upgrade.sites import Offer, contenders, contending_power, locations, power_at
+from cellopt.kernels import kernel
 from cellopt.models.base import Bools, Floats, Ints, Violation
 from cellopt.models.upgrade import Network
 from cellopt.models.upgrade.coupling import assignment_law
+from cellopt.models.upgrade.reception import Rows, picked
 
 # A load counts as too high only by this much, which is far above the rounding error in it.
 MARGIN = 1e-6
@@ -24,22 +29,11 @@ def ceiling(network: Network, traffic: Floats) -> Floats:
     return limit / np.maximum(1 - tolerated / np.maximum(traffic, 1e-290), limit)
 
 
-def strongest_cells(network: Network) -> tuple[Floats, Ints]:
-    """For each option and pixel, the power of the option's strongest cell, and that cell. With no cells, 0 and 0."""
-    top = np.zeros((len(network.options), len(network.pixels)), dtype=np.float32)
-    cell = np.zeros(top.shape, dtype=np.int32)
-    for option, (first, end) in enumerate(zip(network.first_cell, network.first_cell[1:])):
-        if first < end:
-            top[option], cell[option] = network.power[first:end].max(axis=0), first + network.power[first:end].argmax(0)
-    return top, cell
-
-
 class Outlook:
     """Each array is a proof about all feasible plans.
 
     possible: no such plan has an option outside these.
     least_load: a cell has at least this load whenever it stands.
-    least_field: an option sends at least this to each pixel whenever it stands.
     highest_load: no cell has more.
     conflict: why there is no feasible plan at all, if that shows here.
     """
@@ -47,36 +41,41 @@ class Outlook:
     def __init__(self, network: Network, stop: Callable[[], bool] = lambda: False) -> None:
         """`stop` ends the tightening early, which leaves weaker proofs."""
         self.network = network
-        self.top, self.top_cell = strongest_cells(network)
         self.possible = network.allowed.copy()
         self.least_load = np.zeros(len(network.cells))
         self.highest_load = 1.0 if network.settings.tolerated_overload else network.settings.load_limit
         self.conflict: tuple[Violation, ...] = ()
-        self._spread_loads()
+        self._quietest_total = np.zeros(len(network.pixels))
         self._tighten(stop)
 
     def least_interference(self, cell: Ints, pixel: Ints) -> Floats:
         """With noise, at these pixels while these cells stand."""
         network = self.network
-        option = network.option_of[cell]
-        elsewhere = self._quietest_total[pixel] - self._quietest[network.location_of[option], pixel]
-        siblings = self.least_field[option, pixel] - self.least_load[cell] * network.power[cell, pixel]
-        return np.maximum(elsewhere, 0) + np.maximum(siblings, 0) + network.settings.noise_mw
+        layout = network.location_of[network.option_of[cell]], network.first_option, network.first_cell
+        proofs = self.possible, self.least_load, self._quietest_total
+        return _least_interference(network.received.rows, cell, pixel, *layout, *proofs) + network.settings.noise_mw
 
-    def least_need(self, cell: Ints, pixel: Ints) -> Floats:
-        """The least load that each Mbit/s at these pixels puts on these cells."""
-        sinr = self.network.power[cell, pixel] / self.least_interference(cell, pixel)
-        return 1 / (self.network.settings.mbps_a_nat * np.log1p(sinr))
+    def least_need(self, cell: Ints, pixel: Ints, signal: Floats) -> Floats:
+        """The least load that each Mbit/s at these pixels puts on these cells, which they receive at `signal`."""
+        return 1 / (self.network.settings.mbps_a_nat * np.log1p(signal / self.least_interference(cell, pixel)))
 
     def reach(self) -> Iterator[tuple[int, Ints, Floats]]:
         """Each cell that can be a best server: the pixels where it can, and the least load that each would be."""
-        network = self.network
-        certain = self._by_location(np.minimum, self.top, np.inf).max(axis=0)
-        for option in np.flatnonzero(self.possible):
-            within = (self.top[option] >= certain) & (self.top[option] > 0)
-            for cell in range(network.first_cell[option], network.first_cell[option + 1]):
-                pixel = np.flatnonzero(within & (self.top_cell[option] == cell))
-                yield cell, pixel, network.demand[pixel] * self.least_need(np.full(len(pixel), cell), pixel)
+        for offer, within, pixel in contenders(self.network, self.possible):
+            server = offer.top_cell(within)
+            need = self.network.demand[pixel] * self.least_need(server, pixel, offer.top[within])
+            for cell in range(offer.cells.start, offer.cells.stop):
+                yield cell, pixel[server == cell], need[server == cell]
+
+    def rivals(self, cell: int, pixel: Ints) -> Bools:
+        """Pixels x options: the possible options elsewhere that are at least as strong as this cell, in its reach."""
+        network, top = self.network, self._contending_power[pixel].toarray()
+        own = network.option_of[cell]
+        return (top >= top[:, [own]]) & (network.location_of != network.location_of[own])
+
+    @cached_property
+    def _contending_power(self) -> sparse.csr_array:
+        return contending_power(self.network, self.possible)
 
     def _tighten(self, stop: Callable[[], bool]) -> None:
         """Iterate the load equations from below on the traffic that no rival can take. Every iterate is valid."""
@@ -85,10 +84,12 @@ class Outlook:
             if stop():
                 return
             if ruled_out:
-                cell, pixel, traffic = self._certain_traffic()
+                certain = self._certain_shares() if network.settings.assignment_db else self._certain_pixels()
+                cell, pixel, signal, share = map(np.concatenate, zip(*certain))
+                traffic = network.demand[pixel] * share
                 most = np.full(len(network.cells), self.highest_load)
                 np.minimum.at(most, cell, ceiling(network, traffic))
-            load = np.bincount(cell, traffic * self.least_need(cell, pixel), len(network.cells))
+            load = np.bincount(cell, traffic * self.least_need(cell, pixel, signal), len(network.cells))
             too_high = np.flatnonzero((load > most + MARGIN) & self.possible[network.option_of])
             possible = self.possible & ~np.isin(np.arange(len(self.possible)), network.option_of[too_high])
             for location in np.flatnonzero(np.bincount(network.location_of, possible) == 0)[:1]:
@@ -110,49 +111,80 @@ class Outlook:
             f"of at least {load:.3f}, whatever is built elsewhere"
         )
 
-    def _certain_traffic(self) -> tuple[Ints, Ints, Floats]:
-        """Cell, pixel and traffic: what the cell carries at least, if it stands."""
-        network, deviation = self.network, self.network.settings.assignment_db
-        loudest = self._by_location(np.maximum, self.top, 0.0)
-        leader, first = loudest.argmax(axis=0), loudest.max(axis=0)
-        if not deviation:
-            loudest[leader, np.arange(len(leader))] = 0
-            leads = (network.location_of[:, None] == leader) & self.possible[:, None]
-            option, pixel = np.nonzero(leads & (self.top > loudest.max(axis=0)))
-            return self.top_cell[option, pixel], pixel, network.demand[pixel]
-        exponent, window = assignment_law(deviation)
-        relative = network.power / np.where(first > 0, first, 1).astype(float)
-        relative[~self.possible[network.option_of]] = 0
-        cell, pixel = np.nonzero(relative > window * (1 + MARGIN))
-        pull = self._by_option(np.ones(len(network.cells)), relative**exponent)
-        hardest, own = self._by_location(np.maximum, pull, 0.0), network.option_of[cell]
-        rivals = np.maximum(hardest.sum(axis=0)[pixel] - hardest[network.location_of[own], pixel], 0)
-        # The floor covers what the subtraction can lose, where the weights differ by many orders of magnitude.
-        share = relative[cell, pixel] ** exponent / (pull[own, pixel] + rivals + 1e-12)
-        return cell, pixel, network.demand[pixel] * share
+    def _loudest(self) -> tuple[Ints, Floats, Floats]:
+        """At each pixel: the location with the strongest possible option, its power, and that of the next location."""
+        count = len(self.network.pixels)
+        leader, first, second = np.full(count, -1), np.zeros(count, np.float32), np.zeros(count, np.float32)
+        for location, pixels, offers in locations(self.network, self.possible):
+            top, before = np.max([offer.top for offer in offers], axis=0), first[pixels]
+            leader[picked(pixels, top > before)] = location
+            second[pixels] = np.maximum(second[pixels], np.minimum(top, before))
+            first[pixels] = np.maximum(top, before)
+        return leader, first, second
+
+    def _certain_pixels(self) -> Iterator[tuple[Ints, Ints, Floats, Floats]]:
+        """Cell, pixel, power and share: the traffic that the cell carries at least, if it stands."""
+        leader, _, second = self._loudest()
+        for location, pixels, offers in locations(self.network, self.possible):
+            for offer in offers:
+                top = offer.top
+                kept = (leader[pixels] == location) & (top > second[pixels])
+                yield offer.top_cell(kept), picked(pixels, kept), top[kept], np.ones(kept.sum())
+
+    def _certain_shares(self) -> Iterator[tuple[Ints, Ints, Floats, Floats]]:
+        """The same under assignment probabilities, where each other location pulls as hard as it can."""
+        network, first = self.network, self._loudest()[1]
+        exponent, window = assignment_law(network.settings.assignment_db)
+        scale, all_pull, found = np.where(first > 0, first, 1).astype(float), np.zeros(len(first)), []
+        for _, pixels, offers in locations(network, self.possible):
+            relative = [offer.power / scale[pixels] for offer in offers]
+            pull = [(each**exponent).sum(axis=0) for each in relative]
+            hardest = np.max(pull, axis=0)
+            all_pull[pixels] += hardest
+            for offer, each, own in zip(offers, relative, pull):
+                row, at = np.nonzero(each > window * (1 + MARGIN))
+                pixel = at if isinstance(pixels, slice) else pixels[at]
+                pulls = each[row, at] ** exponent, own[at], hardest[at]
+                found.append((offer.cells.start + row, pixel, offer.power[row, at], pulls))
+        for cell, pixel, signal, (of_cell, of_option, of_location) in found:
+            # The floor covers what the subtraction can lose, where the weights differ by many orders of magnitude.
+            yield cell, pixel, signal, of_cell / (of_option + np.maximum(all_pull[pixel] - of_location, 0) + 1e-12)
 
     def _spread_loads(self) -> None:
-        self.least_field = self._by_option(self.least_load, self.network.power)
-        self._quietest = self._by_location(np.minimum, self.least_field, np.inf)
-        self._quietest_total = self._quietest.sum(axis=0)
+        """Add up what each location sends at least to each pixel, whichever possible option stands there."""
+        self._quietest_total = np.zeros(len(self.network.pixels))
+        for _, pixels, offers in locations(self.network, self.possible):
+            if all(self.least_load[offer.cells].any() for offer in offers):
+                self._quietest_total[pixels] += np.min([self._least_field(offer) for offer in offers], axis=0)
 
-    def _by_option(self, weight: Floats, rows: Floats) -> Floats:
-        """Cell by cell, since a matrix product would first copy all the powers into double precision."""
-        result = np.zeros((len(self.network.options), rows.shape[1]))
-        for cell in np.flatnonzero(weight):
-            result[self.network.option_of[cell]] += np.multiply(rows[cell], weight[cell], dtype=float)
-        return result
+    def _least_field(self, offer: Offer) -> Floats:
+        return (self.least_load[offer.cells, None] * offer.power).sum(axis=0)
 
-    def _by_location(self, extreme: np.ufunc, rows: Floats, neutral: float) -> Floats:
-        """The least or the greatest over each location's possible options."""
-        result = np.full((len(self.network.locations), rows.shape[1]), neutral, dtype=rows.dtype)
-        for option in np.flatnonzero(self.possible):
-            row = result[self.network.location_of[option]]
-            extreme(row, rows[option], out=row)
-        return result
 
-    def rivals(self, cell: int, pixel: Ints) -> Bools:
-        """Pixels x options: the possible options elsewhere that are at least as strong there as this cell."""
-        network = self.network
-        elsewhere = network.location_of != network.location_of[network.option_of[cell]]
-        return (self.top[:, pixel] >= network.power[cell, pixel]).T & elsewhere & self.possible
+@kernel
+def _least_interference(
+    rows: Rows,
+    cell: Ints,
+    pixel: Ints,
+    location: Ints,
+    first_option: Ints,
+    first_cell: Ints,
+    possible: Bools,
+    least_load: Floats,
+    quietest_total: Floats,
+) -> Floats:
+    """What the other locations send at least, and the other cells of the cell's own option."""
+    least = np.zeros(len(cell))
+    for entry in range(len(cell)):
+        quietest = np.inf
+        for option in range(first_option[location[entry]], first_option[location[entry] + 1]):
+            field, is_own = 0.0, first_cell[option] <= cell[entry] < first_cell[option + 1]
+            for other in range(first_cell[option], first_cell[option + 1]):
+                sent = least_load[other] * power_at(rows, other, pixel[entry])
+                field += sent
+                if is_own and other != cell[entry]:
+                    least[entry] += sent
+            if possible[option]:
+                quietest = min(quietest, field)
+        least[entry] += max(quietest_total[pixel[entry]] - quietest, 0.0)
+    return least

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from cellopt.engine.run import Run
-from cellopt.heuristics.upgrade.geography import distances_km, draw
+from cellopt.heuristics.upgrade.geography import draw, geography
 from cellopt.heuristics.upgrade.tracker import ACCURACY, State, state_of
 from cellopt.models.base import Floats, Ints
 from cellopt.models.upgrade import Network, Plan
@@ -31,8 +31,7 @@ def anneal(run: Run[Network]) -> None:
 class _Moves:
     def __init__(self, run: Run[Network]) -> None:
         network = self.network = run.instance
-        self.rng, self.km = run.rng(), distances_km(network)
-        self.home = self.km.argmin(axis=1)
+        self.rng, self.map = run.rng(), geography(network)
         self.cheapest = network.cheapest(network.allowed)
         extra = network.cost - network.cost[self.cheapest][network.location_of]
         self.unit = float(extra[extra > 0].mean()) if (extra > 0).any() else 1.0
@@ -42,12 +41,12 @@ class _Moves:
 
     def nearness(self, state: State, pixel: int) -> Floats:
         """A weight for each option that does not stand, by how it ranks in distance among those of its kind."""
-        network, weight = self.network, np.zeros(len(self.network.options))
+        network, weight, km = self.network, np.zeros(len(self.network.options)), self.map.km(pixel)
         spare = network.allowed.copy()
         spare[state.option] = False
         for kind in np.unique(network.kind):
             options = np.flatnonzero(spare & (network.kind == kind))
-            order = np.argsort(self.km[network.location_of[options], pixel], kind="stable")
+            order = np.argsort(km[network.location_of[options]], kind="stable")
             weight[options[order]] = (2.0 + np.arange(len(options))) ** -1.7
         return weight
 
@@ -60,10 +59,11 @@ class _Moves:
                 move.append(int(self.cheapest[self.rng.choice(upgraded)]))
         elif len(upgraded):
             location = self.rng.choice(upgraded)
-            move, pixel, additions = [int(self.cheapest[location])], self.home[location], draw(_ADDITIONS, self.rng)
+            move, pixel = [int(self.cheapest[location])], self.map.home[location]
+            additions = draw(_ADDITIONS, self.rng)
             if additions and len(upgraded) > 1 and self.rng.random() < 0.2:
                 others = upgraded[upgraded != location]
-                move.append(int(self.cheapest[others[draw(1 / (0.1 + self.km[others, pixel]) ** 2, self.rng)]]))
+                move.append(int(self.cheapest[others[draw(1 / (0.1 + self.map.km(pixel)[others]) ** 2, self.rng)]]))
         else:
             return []
         weight = self.nearness(state, pixel)

@@ -8,7 +8,7 @@ from cellopt.engine.lns import Neighbourhoods, Part
 from cellopt.engine.run import Run
 from cellopt.formulations.upgrade.exact import exact
 from cellopt.heuristics.upgrade.anneal import anneal, greedy
-from cellopt.heuristics.upgrade.geography import distances_km
+from cellopt.heuristics.upgrade.geography import geography
 from cellopt.models.base import Floats, Ints
 from cellopt.models.upgrade import Network, Plan
 
@@ -24,9 +24,9 @@ def upgrades_first(network: Network, plan: Plan, size: int, rng: np.random.Gener
 
 
 def _scattered_distances(network: Network, plan: Plan, rng: np.random.Generator) -> Floats:
-    km, upgraded = distances_km(network), np.flatnonzero(plan.option != network.existing)
-    centre = rng.choice(upgraded if len(upgraded) else len(km))
-    scattered = km[:, km[centre].argmin()] * rng.lognormal(0, 0.6, len(km))
+    places, upgraded = geography(network), np.flatnonzero(plan.option != network.existing)
+    centre = rng.choice(upgraded if len(upgraded) else len(network.locations))
+    scattered = places.km(places.home[centre]) * rng.lognormal(0, 0.6, len(network.locations))
     scattered[centre] = 0
     return scattered
 

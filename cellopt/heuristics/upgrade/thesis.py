@@ -10,7 +10,7 @@ from cellopt.engine.exact import solve_built
 from cellopt.engine.run import Run
 from cellopt.formulations.base import Value
 from cellopt.formulations.upgrade.milp import milp
-from cellopt.heuristics.upgrade.geography import distances_km, draw
+from cellopt.heuristics.upgrade.geography import draw, geography
 from cellopt.heuristics.upgrade.tracker import ACCURACY, State, state_of
 from cellopt.models.base import Bools, Floats, Ints
 from cellopt.models.upgrade import MICRO, SECTORISATION, Network, Plan
@@ -34,14 +34,14 @@ def two_step(run: Run[Network]) -> None:
 def _search(run: Run[Network], name: str, step: Step) -> None:
     network = run.instance
     start = run.start or (milp_plan(run) if network.settings.search_from == "milp" else Plan(network.existing))
-    state, distance, rng = state_of(network, start), distances_km(network), run.rng()
+    state, rng = state_of(network, start), run.rng()
     zone = network.problem_zones(start) if network.settings.zones else np.full(len(network.pixels), -1)
     for number in range(zone.max() + 1):
         run.announce(f"{name}, problem zone {number + 1}")
         # A zone's search cannot see what the upgrades so far are for, so it leaves them alone.
-        state = _Search(run, state, distance, rng, zone == number, state.option != network.existing).go(step)
+        state = _Search(run, state, rng, zone == number, state.option != network.existing).go(step)
     run.announce(name)
-    _Search(run, state, distance, rng, None, np.zeros(len(network.locations), dtype=bool)).go(step)
+    _Search(run, state, rng, None, np.zeros(len(network.locations), dtype=bool)).go(step)
     if run.plan is None:
         run.note(f"{name} stopped at a network that is still overloaded")
 
@@ -67,9 +67,9 @@ class _Search:
     """`zone` limits the overload that counts to some pixels. `locked` locations do not change."""
 
     def __init__(
-        self, run: Run[Network], state: State, km: Floats, rng: np.random.Generator, zone: Bools | None, locked: Bools
+        self, run: Run[Network], state: State, rng: np.random.Generator, zone: Bools | None, locked: Bools
     ) -> None:
-        self.run, self.network, self.km, self.rng, self.zone = run, run.instance, km, rng, zone
+        self.run, self.network, self.map, self.rng, self.zone = run, run.instance, geography(run.instance), rng, zone
         self.free = ~locked[self.network.location_of] & self.network.allowed
         self.upgrade = ~np.isin(np.arange(len(self.free)), self.network.existing)
         self.rejected: set[tuple[int, ...]] = set()
@@ -148,12 +148,12 @@ class _Search:
         removed = candidates[draw(np.exp([2 * self._site_load(option) for option in candidates]), self.rng)]
         cheaper = np.unique(network.cost[self.upgrade & (network.cost <= price)])[::-1]
         wanted = network.cost == cheaper[draw(np.arange(1.0, len(cheaper) + 1), self.rng)]
-        undo, pixel = self._undoing(removed), int(self.km[network.location_of[removed]].argmin())
+        undo, pixel = self._undoing(removed), int(self.map.home[network.location_of[removed]])
         added = self._near(self._spare(self.state, (undo,)) & wanted, pixel)
         return (undo, *added) if added else ()
 
     def _near(self, candidates: Bools, pixel: int) -> tuple[int, ...]:
-        km = self.km[self.network.location_of, pixel]
+        km = self.map.km(pixel)[self.network.location_of]
         options = np.flatnonzero(candidates & (km <= np.where(self.network.kind == MICRO, _MICRO_KM, _MACRO_KM)))
         return (int(options[draw(np.exp(-2 * km[options]), self.rng)]),) if len(options) else ()
 

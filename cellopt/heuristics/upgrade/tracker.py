@@ -6,10 +6,12 @@ from functools import cached_property
 import numpy as np
 
 from cellopt.formulations.upgrade.outlook import ceiling
+from cellopt.formulations.upgrade.sites import add_power, power_at
 from cellopt.kernels import kernel
 from cellopt.models.base import Bools, Floats, Ints
 from cellopt.models.upgrade import Network, Plan
 from cellopt.models.upgrade.coupling import assign
+from cellopt.models.upgrade.reception import Rows
 
 # Loads are right to about this, so a plan this near the limit is worth the evaluator's time.
 ACCURACY = 5e-3
@@ -76,12 +78,12 @@ class State:
         for new in options:
             old, option[network.location_of[new]] = option[network.location_of[new]], new
             for gone in range(network.first_cell[old], network.first_cell[old + 1]):
-                field -= sending[gone] * network.power[gone].astype(float)
+                add_power(network.received.rows, gone, -sending[gone], field)
                 sending[gone] = 0
         if network.settings.assignment_db:
             return _settled(network, option, *_shared_service(network, option), field, sending)
         standing, stood = _standing(network, option), _standing(network, self.option)
-        _reassign(network.power, standing, stood, cell, signal, seen)
+        _reassign(network.received.rows, standing, stood, cell, signal, seen)
         return _settled(network, option, cell, self.pixel, self.traffic, signal, seen, self.need.copy(), field, sending)
 
 
@@ -92,7 +94,7 @@ def state_of(network: Network, plan: Plan) -> State:
         service = _shared_service(network, option)
     else:
         cell, signal, seen, standing = np.full(count, -1), np.zeros(count), np.zeros(count), _standing(network, option)
-        _reassign(network.power, standing, np.zeros_like(standing), cell, signal, seen)
+        _reassign(network.received.rows, standing, np.zeros_like(standing), cell, signal, seen)
         service = cell, np.arange(count), network.demand, signal, seen, np.zeros(count)
     return _settled(network, option, *service, np.zeros(count), np.zeros(len(network.cells)))
 
@@ -103,8 +105,8 @@ def _standing(network: Network, option: Ints) -> Bools:
 
 def _shared_service(network: Network, option: Ints) -> tuple[Ints, Ints, Floats, Floats, Floats, Floats]:
     cells = np.flatnonzero(_standing(network, option))
-    row, pixel, share = assign(network.power[cells].T.astype(float), network.settings.assignment_db)
-    signal, unserved = network.power[cells[row], pixel], np.setdiff1d(np.arange(len(network.pixels)), pixel)
+    row, pixel, share, signal = assign(network.received, cells, network.settings.assignment_db)
+    unserved = np.setdiff1d(np.arange(len(network.pixels)), pixel)
     cell, pixel = np.append(cells[row], np.full(len(unserved), -1)), np.append(pixel, unserved)
     traffic = np.append(share, np.ones(len(unserved))) * network.demand[pixel]
     return cell, pixel, traffic, np.append(signal, np.zeros(len(unserved))), np.zeros(len(cell)), np.zeros(len(cell))
@@ -112,30 +114,33 @@ def _shared_service(network: Network, option: Ints) -> tuple[Ints, Ints, Floats,
 
 def _settled(network: Network, option: Ints, *arrays: np.ndarray) -> State:
     settings = network.settings
-    load = _settle(network.power, settings.noise_mw, settings.mbps_a_nat, *arrays)
+    load = _settle(network.received.rows, settings.noise_mw, settings.mbps_a_nat, *arrays)
     return State(network, option, *[*arrays, load])
 
 
 @kernel
-def _reassign(power: Floats, standing: Bools, stood: Bools, cell: Ints, signal: Floats, seen: Floats) -> None:
+def _reassign(rows: Rows, standing: Bools, stood: Bools, cell: Ints, signal: Floats, seen: Floats) -> None:
     """Only the pixels of a cell that has gone need a full search. The others can only be won by a new cell."""
     cells = np.flatnonzero(standing)
     for p in range(len(cell)):
         if cell[p] >= 0 and not standing[cell[p]]:
             cell[p], signal[p], seen[p] = -1, 0.0, 0.0
             for c in cells:
-                if power[c, p] > signal[p]:
-                    cell[p], signal[p] = c, power[c, p]
+                power = power_at(rows, c, p)
+                if power > signal[p]:
+                    cell[p], signal[p] = c, power
+    start, listed, mw = rows
     for c in cells:
         if not stood[c]:
-            for p in range(len(cell)):
-                if power[c, p] > signal[p] or (power[c, p] == signal[p] and c < cell[p]):
-                    cell[p], signal[p], seen[p] = c, power[c, p], 0.0
+            for entry in range(start[c], start[c + 1]):
+                p = entry - start[c] if len(listed) < len(mw) else listed[entry]
+                if mw[entry] > signal[p] or (mw[entry] == signal[p] and c < cell[p]):
+                    cell[p], signal[p], seen[p] = c, mw[entry], 0.0
 
 
 @kernel
 def _settle(
-    power: Floats,
+    rows: Rows,
     noise: float,
     mbps_a_nat: float,
     cell: Ints,
@@ -168,9 +173,7 @@ def _settle(
             if abs(step) > _LOAD_STEP:
                 moved = True
                 sending[c] += step
-                row = power[c]
-                for p in range(len(field)):
-                    field[p] += step * row[p]
+                add_power(rows, c, step, field)
         if not moved:
             break
     return load

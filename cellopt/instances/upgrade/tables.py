@@ -4,10 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 import pandas as pd
+from scipy import sparse
 
 from cellopt.errors import InputError
 from cellopt.instances.dataset import Dataset
-from cellopt.instances.limits import check_gains, check_size
+from cellopt.instances.limits import check_size
 from cellopt.instances.radio import read_traffic
 from cellopt.instances.radio.sector_list import read_sector_table, sectors_in
 from cellopt.instances.table import Table
@@ -15,11 +16,15 @@ from cellopt.models.base import Floats, Ints
 from cellopt.models.radio import Propagation, Shadowing, gain_db
 from cellopt.models.radio.sectors import DEFAULT_POWER_DBM
 from cellopt.models.upgrade import MACRO, MICRO, SECTORISATION, Network, Settings
+from cellopt.models.upgrade.reception import Reception
 
 TABLES = ("options", "cells", "pixels", "gain")
 NOTHING = "none"
 # The load equations are a dense matrix of cells by cells.
 MOST_CELLS, MOST_OPTIONS = 20_000, 20_000
+# Without a gain table, every pair of cell and pixel is predicted and held, in four bytes.
+MOST_PREDICTED = 1_000_000_000
+_PREDICTED_AT_ONCE = 4_000_000
 
 
 def build_network(dataset: Dataset, settings: Settings) -> Network:
@@ -29,7 +34,6 @@ def build_network(dataset: Dataset, settings: Settings) -> Network:
     if not len(cells):
         raise InputError(f"{cells.origin}: the table has no rows")
     check_size(cells.origin, len(cells), MOST_CELLS, "cells")
-    check_gains(pixels.origin, len(cells), len(pixels))
     cell_ids, pixel_ids = cells.ids("cell"), pixels.ids("pixel")
     demand = pixels.numbers("demand", minimum=0) * settings.traffic_scale
     if not demand.any():
@@ -39,11 +43,12 @@ def build_network(dataset: Dataset, settings: Settings) -> Network:
     order, live = np.argsort(option_of, kind="stable"), np.flatnonzero(demand)
 
     if dataset.has("gain"):
-        level = _given_gains(dataset, cell_ids, pixel_ids)[:, live]
-        level += cells.numbers("power_dbm", default=DEFAULT_POWER_DBM, minimum=-100, maximum=100)[:, None]
+        power = _given_powers(dataset, cells, pixel_ids, order, live)
         cell_xy, pixel_xy = cells.coordinates(), pixels.coordinates()
     else:
-        level, cell_xy, pixel_xy = _predicted_levels(dataset, cells, live, settings)
+        advice = "use larger pixels, or list the pairs that matter in a gain table"
+        check_size(pixels.origin, len(cells) * len(live), MOST_PREDICTED, "pairs of cell and pixel", advice)
+        power, cell_xy, pixel_xy = _predicted_powers(dataset, cells, order, live, settings)
 
     existing = np.flatnonzero(options["existing"])
     size = np.bincount(option_of, minlength=len(options))
@@ -65,7 +70,7 @@ def build_network(dataset: Dataset, settings: Settings) -> Network:
         option_of=option_of[order],
         pixels=tuple(pixel_ids[p] for p in live),
         demand=demand[live],
-        power=np.ascontiguousarray(10 ** (level[order] / 10), dtype=np.float32),
+        power=power,
         location_xy=_centres(cell_xy, location_of[option_of], len(locations)) if placed else None,
         pixel_xy=pixel_xy[live] if pixel_xy is not None and placed else None,
     )
@@ -98,28 +103,45 @@ def _options(table: Table) -> tuple[pd.DataFrame, tuple[str, ...]]:
     return frame.sort_values(["location", "existing"], ascending=[True, False], ignore_index=True), locations
 
 
-def _given_gains(dataset: Dataset, cells: tuple[str, ...], pixels: tuple[str, ...]) -> Floats:
+def _given_powers(
+    dataset: Dataset, cells: Table, pixels: tuple[str, ...], order: Ints, live: Ints
+) -> Floats | Reception:
+    """Received mW, for the cells in `order` and the `live` pixels, in whichever form takes less memory."""
     table = dataset.table("gain", ["cell", "pixel", "gain_db"])
-    cell, pixel = table.lookup("cell", cells, "cell"), table.lookup("pixel", pixels, "pixel")
-    table.reject_repeats("pair of cell and pixel", cell=cell, pixel=pixel)
-    decibels = table.numbers("gain_db", minimum=-250)
-    table.reject(decibels > 0, "gain_db", "is above 0; a gain is the antenna's gain less the path loss")
-    gain = np.full((len(cells), len(pixels)), -np.inf)
-    gain[cell, pixel] = decibels
-    return gain
+    cell = table.lookup("cell", cells.ids("cell"), "cell").astype(np.int32)
+    pixel = table.lookup("pixel", pixels, "pixel").astype(np.int32)
+    level = table.numbers("gain_db", minimum=-250)
+    table.reject(level > 0, "gain_db", "is above 0; a gain is the antenna's gain less the path loss")
+    level = level + cells.numbers("power_dbm", default=DEFAULT_POWER_DBM, minimum=-100, maximum=100)[cell]
+    level /= 10
+    level = np.power(10, level, out=level).astype(np.float32)
+    power = sparse.csr_array((level, (cell, pixel)), (len(cells), len(pixels)))
+    # The matrix merges repeated pairs. Only then is the table searched for them, which takes far more memory.
+    if power.nnz < len(table):
+        table.reject_repeats("pair of cell and pixel", cell=cell, pixel=pixel)
+    del table, cell, pixel, level
+    power = power[order][:, live]
+    return power.toarray() if 2 * power.nnz >= len(order) * len(live) else Reception(power)
 
 
-def _predicted_levels(dataset: Dataset, cells: Table, live: Ints, settings: Settings) -> tuple[Floats, Floats, Floats]:
-    """Received dBm by appendix D, and the places of cells and pixels in metres."""
+def _predicted_powers(
+    dataset: Dataset, cells: Table, order: Ints, live: Ints, settings: Settings
+) -> tuple[Floats, Floats, Floats]:
+    """Received mW by appendix D, and the places of cells and pixels in metres."""
     listed = read_sector_table(dataset.tables["cells"], ("location", "option"))
     if len(listed) != len(cells):
         raise InputError(f"{cells.origin}: a row of totals or remarks stands among the cells; remove it")
     sectors = replace(sectors_in(listed), site=tuple(cells.texts("location")))
     xy = read_traffic(dataset.tables["pixels"], sectors, further=("pixel",)).xy
     shadowing = Shadowing(settings.shadowing_seed, settings.shadowing_db) if settings.shadowing_db else None
-    # Micro sites always lie outside Hata's range of heights, which the manual says once instead of every run.
-    gain = gain_db(sectors, xy[live], Propagation(settings.environment, shadowing), warn=False)
-    return gain + (sectors.power_dbm[:, None] - settings.losses_db).astype(np.float32), sectors.xy, xy
+    power, step = np.empty((len(order), len(live)), dtype=np.float32), max(_PREDICTED_AT_ONCE // len(live), 1)
+    for first in range(0, len(order), step):
+        part = sectors.take(order[first : first + step])
+        # Micro sites always lie outside Hata's range of heights, which the manual says once instead of every run.
+        gain = gain_db(part, xy[live], Propagation(settings.environment, shadowing), warn=False)
+        gain += (part.power_dbm[:, None] - settings.losses_db).astype(np.float32)
+        power[first : first + step] = 10 ** (gain / 10)
+    return power, sectors.xy, xy
 
 
 def _centres(xy: Floats | None, location: Ints, count: int) -> Floats:

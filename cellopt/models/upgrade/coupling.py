@@ -1,15 +1,19 @@
 """Who serves each pixel, and the loads that follow: the fixed point of Gribling's appendix A.2."""
 
 import math
+from functools import cached_property
 
 import numpy as np
 from scipy import sparse
 
 from cellopt.models.base import Floats, Ints
+from cellopt.models.upgrade.reception import Reception, picked
 from cellopt.models.upgrade.settings import Settings
 
 _PRECISION = 1e-11
 _MOST_STEPS = 500
+# A copy of the standing cells' powers makes the equations quicker, and is kept up to this size.
+_MOST_COPIED = 8_000_000
 
 
 def assignment_law(deviation_db: float) -> tuple[float, float]:
@@ -21,35 +25,62 @@ def assignment_law(deviation_db: float) -> tuple[float, float]:
     return 10 / math.log(10) / scale_db, 10 ** (-0.3 * deviation_db)
 
 
-def assign(power: Floats, deviation_db: float) -> tuple[Ints, Ints, Floats]:
-    """Arrays of cell, pixel and share, from powers as pixels x cells. Of equal servers, the first wins."""
-    strongest = power.max(axis=1, initial=0.0)
-    if not deviation_db:
+def assign(received: Reception, cells: Ints, deviation_db: float) -> tuple[Ints, Ints, Floats, Floats]:
+    """Arrays of position in `cells`, pixel, share and power, sorted by pixel. Of equal servers, the first wins."""
+    best, strongest = received.strongest(cells)
+    if not deviation_db or not len(cells):
         pixel = np.flatnonzero(strongest > 0)
-        return power.argmax(axis=1)[pixel] if len(pixel) else pixel, pixel, np.ones(len(pixel))
+        return best[pixel], pixel, np.ones(len(pixel)), strongest[pixel]
     exponent, window = assignment_law(deviation_db)
-    pixel, cell = np.nonzero((power >= window * strongest[:, None]) & (power > 0))
-    weight = (power[pixel, cell] / strongest[pixel]) ** exponent
-    return cell, pixel, weight / np.bincount(pixel, weight)[pixel]
+    least, found = np.where(strongest > 0, window * strongest, np.inf), []
+    for pixels, power in map(received.row, cells):
+        within = power >= least[pixels]
+        found.append((picked(pixels, within), power[within]))
+    cell = np.repeat(np.arange(len(cells)), [len(pixel) for pixel, _ in found])
+    pixel, signal = map(np.concatenate, zip(*found))
+    order = np.argsort(pixel, kind="stable")
+    cell, pixel, signal = cell[order], pixel[order], signal[order].astype(float)
+    weight = (signal / strongest[pixel]) ** exponent
+    return cell, pixel, weight / np.bincount(pixel, weight)[pixel], signal
 
 
 class Coupling:
     """The cells that stand, numbered from 0, and the traffic that each has at each of its pixels."""
 
-    def __init__(self, power: Floats, demand: Floats, settings: Settings) -> None:
-        """`power` is what is received, in mW, as cells x pixels."""
-        self.power = np.ascontiguousarray(power.T, dtype=float)
-        self.count, self.settings = len(power), settings
-        self.cell, self.pixel, share = assign(self.power, settings.assignment_db)
+    def __init__(self, received: Reception, cells: Ints, demand: Floats, settings: Settings) -> None:
+        self._received, self._cells = received, cells
+        self.count, self.settings = len(cells), settings
+        self.cell, self.pixel, share, self.signal = assign(received, cells, settings.assignment_db)
         self.traffic = share * demand[self.pixel]
-        self.signal = self.power[self.pixel, self.cell]
+
+    @cached_property
+    def power(self) -> Floats:
+        """Pixels x standing cells, in mW, with every pair spelt out."""
+        power = self._received.matrix()[self._cells].T
+        return np.ascontiguousarray(power if isinstance(power, np.ndarray) else power.toarray(), dtype=float)
+
+    @cached_property
+    def _copy(self) -> Floats | sparse.csr_array | None:
+        """Pixels x standing cells, or None where that is too large to copy."""
+        if not self._received.complete:
+            return self._received.matrix()[self._cells].T.tocsr().astype(float)
+        return self.power if self.count * self._received.shape[1] <= _MOST_COPIED else None
+
+    def field(self, load: Floats) -> Floats:
+        """What each pixel receives from all cells together, at these loads."""
+        if self._copy is not None:
+            return self._copy @ load
+        field = np.zeros(self._received.shape[1])
+        for cell, factor in zip(self._cells, load):
+            field += np.multiply(self._received.row(cell)[1], factor, dtype=float)
+        return field
 
     def by_cell(self, values: Floats) -> Floats:
         return np.bincount(self.cell, values, self.count).astype(float)
 
     def interference(self, load: Floats) -> Floats:
         """Noise, and every other cell's power weighted by its load."""
-        others = (self.power @ load)[self.pixel] - load[self.cell] * self.signal
+        others = self.field(load)[self.pixel] - load[self.cell] * self.signal
         return np.maximum(others, 0) + self.settings.noise_mw
 
     def rate(self, load: Floats) -> Floats:
@@ -105,7 +136,11 @@ class Coupling:
         return factor, load
 
     def _derivative(self, slope: Floats) -> Floats:
-        slopes = sparse.csr_array((slope, (self.cell, self.pixel)), (self.count, len(self.power)))
-        matrix = slopes @ self.power
+        slopes = sparse.csr_array((slope, (self.cell, self.pixel)), (self.count, self._received.shape[1]))
+        if self._copy is None:
+            matrix = np.column_stack([slopes @ self._received.row(cell)[1] for cell in self._cells])
+        else:
+            matrix = slopes @ self._copy
+        matrix = matrix if isinstance(matrix, np.ndarray) else matrix.toarray()
         np.fill_diagonal(matrix, 0)
         return matrix

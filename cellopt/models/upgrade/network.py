@@ -12,6 +12,7 @@ from scipy.sparse.csgraph import connected_components
 from cellopt.models.base import Bools, Evaluation, Floats, Instance, Ints, Violation
 from cellopt.models.noise import whole
 from cellopt.models.upgrade.coupling import Coupling
+from cellopt.models.upgrade.reception import Reception
 from cellopt.models.upgrade.settings import Settings
 
 KINDS = ("sectorisation", "micro", "macro")
@@ -46,6 +47,8 @@ class Network(Instance[Plan]):
 
     Options are sorted by location, and cells by option. `existing` holds each location's option today.
     `power` is what each pixel receives from each cell, in mW, as cells x pixels. Every pixel has demand.
+    Where few pairs are listed, only those are held, and the whole array is made when `power` is first used as one.
+    `received` reads the powers without that.
     `allowed` is false only in a part of an instance, for the options that the part leaves out.
     """
 
@@ -63,9 +66,13 @@ class Network(Instance[Plan]):
     option_of: Ints
     pixels: tuple[str, ...]
     demand: Floats
-    power: Floats
+    power: Floats | Reception
     location_xy: Floats | None = None
     pixel_xy: Floats | None = None
+
+    @cached_property
+    def received(self) -> Reception:
+        return self.power if isinstance(self.power, Reception) else Reception(self.power)
 
     @cached_property
     def first_option(self) -> Ints:
@@ -90,7 +97,7 @@ class Network(Instance[Plan]):
         return np.flatnonzero(plan.option[self.location_of[self.option_of]] == self.option_of)
 
     def coupling(self, plan: Plan) -> Coupling:
-        return Coupling(self.power[self.standing(plan)], self.demand, self.settings)
+        return Coupling(self.received, self.standing(plan), self.demand, self.settings)
 
     def loads(self, plan: Plan) -> Loads:
         """The loads, and each pixel's overload traffic (A.2.1)."""
@@ -117,9 +124,9 @@ class Network(Instance[Plan]):
         coupling, zone = loads.coupling, np.full(len(self.pixels), -1)
         troubled = np.flatnonzero(loads.overload > self.settings.tolerated_overload)
         if len(troubled):
-            ranked = np.argsort(-coupling.power[troubled], axis=1, kind="stable")[:, :2]
-            best, second = ranked[:, 0], ranked[:, -1]
-            joined = (loads.load[second] > self.settings.load_limit) & (coupling.power[troubled, second] > 0)
+            leader = self.received.strongest(loads.cells)[0]
+            best, second = leader[troubled], self.received.strongest(loads.cells, besides=leader)[0][troubled]
+            joined = (second >= 0) & (loads.load[second] > self.settings.load_limit)
             borders = sparse.coo_array((np.ones(joined.sum()), (best[joined], second[joined])), (coupling.count,) * 2)
             group = connected_components(borders, directed=False)[1][best]
             worst_first = np.argsort(-np.bincount(group, loads.overload[troubled]), kind="stable")
