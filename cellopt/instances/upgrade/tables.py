@@ -24,7 +24,7 @@ NOTHING = "none"
 MOST_CELLS, MOST_OPTIONS = 20_000, 20_000
 # Without a gain table, every pair of cell and pixel is predicted and held, in four bytes.
 MOST_PREDICTED = 1_000_000_000
-_PREDICTED_AT_ONCE = 4_000_000
+_PREDICTED_AT_ONCE = 2_000_000
 
 
 def build_network(dataset: Dataset, settings: Settings) -> Network:
