@@ -63,7 +63,7 @@ class Coupling:
     def _copy(self) -> Floats | sparse.csr_array | None:
         """Pixels x standing cells, or None where that is too large to copy."""
         if not self._received.complete:
-            return self._received.matrix()[self._cells].T.tocsr().astype(float)
+            return sparse.csr_array(self._received.matrix()[self._cells].T, dtype=float)
         return self.power if self.count * self._received.shape[1] <= _MOST_COPIED else None
 
     def field(self, load: Floats) -> Floats:

@@ -83,6 +83,9 @@ class Reception(NDArrayOperatorsMixin):
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> Floats:
         return self._array.astype(dtype or np.float32, copy=bool(copy))
 
+    def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **keywords: Any) -> Any:
+        return getattr(ufunc, method)(*(self._array if each is self else each for each in inputs), **keywords)
+
     def __getitem__(self, index: Any) -> Any:
         return self._array[index]
 
