@@ -89,7 +89,10 @@ class Formulation:
             built = self.build(instance)
             if not isinstance(built, Built):
                 raise InputError(f"the formulation {self.name} returns a {type(built).__name__}, not a cellopt.Built")
-            return dataclasses.replace(self._with_rules(built, instance), instance=instance, formulation=self)
+            built = dataclasses.replace(self._with_rules(built, instance), instance=instance, formulation=self)
+        if decode := built.decode:
+            built.decode = lambda value: instance.cleaned(decode(value))
+        return built
 
     def _with_rules(self, built: Built, instance: Any) -> Built:
         # A formulation that starts from another one has the rows already, and a relaxation stays one without them.

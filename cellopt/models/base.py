@@ -105,6 +105,10 @@ class Instance(_Ruled, ABC, Generic[PlanT]):
         """The instance to solve from this start. It differs where a plan file can mark parts as fixed."""
         return self
 
+    def cleaned(self, plan: PlanT) -> PlanT:
+        """A plan that was decoded from a solver's point, without that solver's noise. It is checked afterwards."""
+        return plan
+
     def restriction(self, start: PlanT | None = None) -> str | None:
         """The plans that methods keep to from this start, in words, if those are not all that `evaluate` accepts.
 
