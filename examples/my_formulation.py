@@ -38,4 +38,8 @@ def quadratic(network):
     def encode(plan):
         return [(m.x[i, f], 1) for i, f in enumerate(plan.channel)]
 
-    return cellopt.Built(m, decode, encode)
+    # With this, the model takes a user's rules. It counts on the co-cell separation being at least 1.
+    def uses(cell, f):
+        return sum(m.x[i, f] for i, c in enumerate(network.cell_of) if network.cells[c] == cell and f in channels[i])
+
+    return cellopt.Built(m, decode, encode, decisions={"uses": uses})

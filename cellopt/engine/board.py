@@ -5,10 +5,12 @@ import threading
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
+
 from cellopt.engine.clock import Clock
 from cellopt.errors import BoundError
 from cellopt.formulations.base import Size
-from cellopt.models.base import Evaluation, Instance, Violation
+from cellopt.models.base import Evaluation, Instance, Violation, ruling_of
 from cellopt.models.certificate import Certificate
 
 # Solvers prove bounds up to their own tolerances, which are of this order.
@@ -52,6 +54,9 @@ class Board:
         self.crashed = False
         self.restriction: str | None = None
         self.lock = threading.RLock()
+        # Of the plans that break only the user's rules, the one that breaks them least.
+        self.near_miss: Any = None
+        self._missed_by = (math.inf, math.inf)
         self._proved = -math.inf
 
     @property
@@ -93,6 +98,11 @@ class Board:
             if evaluation.feasible and (self.evaluation is None or not self._worse(evaluation, self.evaluation)):
                 self.plan, self.evaluation = plan, evaluation
                 self._record()
+            elif self.plan is None and (rules := self.instance.added_rules):
+                excess = np.abs(ruling_of(self.instance).excess(plan))
+                missed_by = (float(excess @ (1 / rules.units())), self.sign * evaluation.objective)
+                if len(evaluation.violations) == np.count_nonzero(excess) and missed_by <= self._missed_by:
+                    self.near_miss, self._missed_by = plan, missed_by
         return evaluation
 
     def withdraw(self) -> None:
@@ -142,7 +152,9 @@ class Board:
 class View(Board):
     """The board of `Run.viewing`. It keeps its own best plan and bound, and all else is the whole run's."""
 
-    _OWN = frozenset({"instance", "sign", "plan", "evaluation", "certificate", "infeasible", "conflict", "trace"})
+    _OWN = frozenset(
+        {"instance", "sign", "plan", "evaluation", "certificate", "infeasible", "conflict", "trace", "near_miss"}
+    )
 
     def __init__(self, instance: Instance[Any], whole: Board, relaxes: bool, until: Callable[[], bool]) -> None:
         fresh = vars(Board(instance, whole.started))

@@ -32,17 +32,16 @@ def evidently_conflicting(instance: Any) -> bool:
     return bool(folded(instance).evident_conflict())
 
 
-def repair(run: Run[Any], plan: Any, lns: Search) -> None:
-    """From a plan that breaks only the user's rules, look for one that keeps them.
+def repair(run: Run[Any], lns: Search) -> None:
+    """From the plan that comes nearest to keeping the user's rules, look for one that keeps them.
 
     LNS improves the plan while each broken rule costs a penalty, which grows from round to round.
     """
-    rules = run.instance.added_rules
+    plan, rules = run.board.near_miss, run.instance.added_rules
     if plan is None or not rules or rules.penalty is not None:
         return
     # At first, one decision too many costs as much as the whole plan.
-    largest = abs(rules.a).max(axis=1).toarray().ravel() if rules.keys else np.ones(len(rules))
-    penalty = max(abs(without_rules(run.instance).evaluate(plan).objective), 1.0) / np.where(largest, largest, 1)
+    penalty = max(abs(without_rules(run.instance).evaluate(plan).objective), 1.0) / rules.units()
     for done in range(_PENALTY_ROUNDS):
         if run.plan is not None or run.stopped:
             return

@@ -12,6 +12,7 @@ from cellopt.errors import InputError
 from cellopt.models.base import Bools, Evaluation, Floats, Instance, Ints, Violation
 from cellopt.models.noise import whole
 from cellopt.models.ranges import parse_ranges
+from cellopt.models.rules import Decision
 from cellopt.models.settings import setting
 
 BCCH, TCH = 0, 1
@@ -144,6 +145,25 @@ class Network(Instance[Plan]):
         if plan.fixed is None or not plan.fixed.any():
             return self
         return replace(self, fixed=np.where(plan.fixed & (self.fixed == UNASSIGNED), plan.channel, self.fixed))
+
+    def decisions(self) -> dict[str, Decision]:
+        """uses[cell, channel] is 1 if some TRX of the cell is on the channel."""
+        cell_of, channels, count = self.cell_of, self.channels, len(self.cells)
+
+        def uses(plan: Plan) -> Bools:
+            column = np.minimum(np.searchsorted(channels, plan.channel), len(channels) - 1)
+            known, used = channels[column] == plan.channel, np.zeros((count, len(channels)), dtype=bool)
+            used[cell_of[known], column[known]] = True
+            return used
+
+        return {"uses": Decision({"cell": self.cells, "channel": channels.tolist()}, uses)}
+
+    def narrowed(self, name: str, places: tuple[Ints, ...], lower: Floats, upper: Floats) -> "Network":
+        barred, needed = np.zeros((2, len(self.cells), len(self.channels)), dtype=bool)
+        barred[places], needed[places] = upper < 1, lower > 0
+        # A cell that needs as many channels as it has TRXs can use no other.
+        barred |= (needed.sum(axis=1) >= self.demand)[:, None] & ~needed
+        return replace(self, blocked=self.blocked | barred[:, None, :])
 
     def evaluate(self, plan: Plan) -> Evaluation:
         if plan.channel.shape != self.cell_of.shape:

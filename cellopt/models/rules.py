@@ -93,6 +93,12 @@ class Rules:
         excess = activity - np.clip(activity, self.lower, self.upper)
         return np.where(np.abs(excess) <= tolerance, 0.0, excess)
 
+    def units(self) -> Array:
+        """The most that one decision adds to each row."""
+        largest = np.zeros(len(self))
+        np.maximum.at(largest, np.repeat(np.arange(len(self)), np.diff(self.a.indptr)), np.abs(self.a.data))
+        return np.where(largest > 0, largest, 1.0)
+
     def terms(self, row: int) -> Iterator[tuple[Key, float]]:
         span = slice(self.a.indptr[row], self.a.indptr[row + 1])
         return zip((self.keys[k] for k in self.a.indices[span]), self.a.data[span].tolist())

@@ -44,7 +44,7 @@ def auto(run: Run[Any], problem: Problem, own: Method | None) -> None:
     def improve(stage: Run[Any]) -> None:
         _each(stage.share(1.0 if model is None else 0.85 if own else 0.3), searches, problem)
         if model is not None and not stage.stopped:
-            search_parts(stage.share(), problem, None, plain.plan)
+            search_parts(stage.share(), problem, None)
 
     def prove(stage: Run[Any]) -> None:
         if not own:
@@ -55,7 +55,7 @@ def auto(run: Run[Any], problem: Problem, own: Method | None) -> None:
             solve_exactly(stage, model)
 
     if own and whole and not run.stopped:
-        repair(run.share(0.2), plain.plan, partial(search_parts, problem=problem, formulation=None))
+        repair(run.share(0.2), partial(search_parts, problem=problem, formulation=None))
     if not run.stopped:
         run.alongside(improve, prove, fraction=0.5 if whole else 0.3)
 
@@ -86,11 +86,11 @@ def run_heuristic(run: Run[Any], method: Method, problem: Problem) -> None:
     if plain.plan is not None and run.plan is None:
         broken = run.board.instance.evaluate(plain.plan).violations[0].rule
         run.note(f"{method.name} does not heed rules, and its plan broke {broken}, so lns was run to repair it")
-        repair(run.share(), plain.plan, partial(search_parts, problem=problem, formulation=None))
+        repair(run.share(), partial(search_parts, problem=problem, formulation=None))
 
 
-def search_parts(run: Run[Any], problem: Problem, formulation: Formulation | None, unruly: Any = None) -> None:
-    """LNS with the problem's neighbourhoods and the user's. `unruly` is a plan that may break the user's rules."""
+def search_parts(run: Run[Any], problem: Problem, formulation: Formulation | None) -> None:
+    """LNS with the problem's neighbourhoods and the user's."""
     own, rules = problem.neighbourhoods, run.instance.added_rules
     default = problem.default_formulation(run.backend)
     if default is None:
@@ -99,18 +99,16 @@ def search_parts(run: Run[Any], problem: Problem, formulation: Formulation | Non
     if own is None:
         if run.plan is None:
             _each(run.share(0.05), [each for each in problem.heuristics if each.knows_rules], problem)
+        run = run if run.board.near_miss is None else replace(run, start=run.board.near_miss)
         lns(run, None, formulation or default, by_ids=choices)
         return
     places = {name: partial(_chosen_items, problem, name, choose) for name, choose in choices.items()}
     own = replace(own, choices={**own.choices, **places})
     if rules:
         if run.plan is None and rules.penalty is None:
-            if unruly is None:
-                plain = relaxed(run)
-                if plain.plan is None:
-                    own.construct(plain)
-                unruly = plain.plan
-            repair(run.share(0.8), unruly, partial(search_parts, problem=problem, formulation=formulation))
+            if run.board.near_miss is None:
+                own.construct(relaxed(run))
+            repair(run.share(0.8), partial(search_parts, problem=problem, formulation=formulation))
         own = replace(keeping_rules(own, problem.items), construct=lambda run: None)
     lns(run, own, formulation or (None if default is own.formulation else default))
 

@@ -43,3 +43,7 @@ def all_plans(network):
             flows = product(*(range(parts + 1 if is_open else 1) for is_open in usable))
             choices.append([np.array(flow) / parts for flow in flows if sum(flow) == parts])
         yield from (Plan(opened, np.concatenate(shares)) for shares in product(*choices))
+
+
+def decisions(network):
+    return ["open", "share"] if network.unsplit else ["open"]

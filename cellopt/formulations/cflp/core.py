@@ -1,6 +1,6 @@
 """What the linear models share. y[j] opens facility j, and x[k] is the share of a demand that link k carries."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
@@ -104,7 +104,22 @@ def with_plans(m: Any, network: Network) -> Built:
         yield from ((m.y[j], 1) for j in np.flatnonzero(plan.open).tolist())
         yield from ((m.x[k], plan.share[k]) for k in np.flatnonzero(plan.share).tolist())
 
-    return Built(m, decode, encode, implied_integer=[m.x] if network.unsplit else [])
+    whole = [m.x] if network.unsplit else []
+    return Built(m, decode, encode, implied_integer=whole, decisions=decisions(network, m.y, lambda k: m.x[k]))
+
+
+def decisions(network: Network, y: Any, share_on: Callable[[int], Any]) -> dict[str, Any]:
+    """What a user's rules speak of, from the facilities' variables and the share on each link."""
+    facility = {name: j for j, name in enumerate(network.facilities)}
+    customer = {name: i for i, name in enumerate(network.customers)}
+
+    def share(served: str, by: str) -> Any:
+        first, end = network.first_link[customer[served] : customer[served] + 2]
+        return sum(
+            share_on(k) for k in (first + np.flatnonzero(network.link_facility[first:end] == facility[by])).tolist()
+        )
+
+    return {"open": lambda name: y[facility[name]], "share": share}
 
 
 def needs_binary_shares(network: Network) -> bool:

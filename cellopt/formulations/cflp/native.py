@@ -50,8 +50,22 @@ def native(network: Network) -> Built:
         yield from zip(y, plan.open)
         yield from zip(x, np.round(plan.share * parts))
 
+    def share_on(link: int) -> Any:
+        if not network.unsplit:
+            raise Unsupported(
+                "cpsat cannot express a continuous variable, and under a rule on shares whole flows are not enough; "
+                "use strong"
+            )
+        return x[link]
+
     # The linking rows make the bound, and by default CP-SAT keeps such rows out of its LP.
-    return Built(model, decode, encode, options={"cpsat": {"linearization_level": 2}})
+    return Built(
+        model,
+        decode,
+        encode,
+        options={"cpsat": {"linearization_level": 2}},
+        decisions=core.decisions(network, y, share_on),
+    )
 
 
 def _in_whole_units(network: Network) -> tuple[Ints, Ints]:

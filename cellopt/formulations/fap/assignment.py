@@ -7,6 +7,7 @@ import numpy as np
 import pyomo.environ as pyo
 
 from cellopt.formulations.base import Built, Value
+from cellopt.formulations.fap.decisions import with_uses
 from cellopt.formulations.fap.structure import Pairs, allowed, domains, in_rising_order
 from cellopt.models.fap import Network, Plan
 
@@ -41,7 +42,7 @@ def variables_by_channel(m: Any) -> list[dict[int, Any]]:
     return [{f: m.x[i, f] for f in m.F[i]} for i in m.T]
 
 
-def with_plans(m: Any, ordered: list[list[int]]) -> Built:
+def with_plans(m: Any, network: Network, ordered: list[list[int]]) -> Built:
     """`ordered` lists the groups of TRXs whose channels the model wants in rising order."""
     x = variables_by_channel(m)
 
@@ -54,7 +55,7 @@ def with_plans(m: Any, ordered: list[list[int]]) -> Built:
         yield from ((w, 1) for (i, j), w in m.w.items() if channel[i] == channel[j])
         yield from ((v, 1) for (i, j), v in m.v.items() if abs(channel[i] - channel[j]) == 1)
 
-    return Built(m, decode, encode)
+    return with_uses(Built(m, decode, encode), network, lambda i, f: x[i].get(f))
 
 
 def pair_counts(network: Network, pairs: Pairs) -> Any:

@@ -58,7 +58,7 @@ def clique(network: Network) -> Built:
     lowest = int(network.channels[0]) - 1
     for i, j in (pair for group in groups for pair in pairwise(group) if x[group[0]]):
         m.rising.add(sum((f - lowest) * (x[j][f] - x[i][f]) for f in x[i]) >= s.get((i, j), 0))
-    return with_plans(m, ordered=groups)
+    return with_plans(m, network, ordered=groups)
 
 
 def _windows(channels: list[int], width: int) -> list[list[int]]:

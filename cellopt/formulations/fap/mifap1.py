@@ -40,4 +40,4 @@ def mifap1(network: Network) -> Built:
     m.adjacent_channel = pyo.Constraint(  # (3.5)
         adjacent, rule=lambda m, i, j, f, g: x[i][f] + x[j][g] - m.v[i, j] <= 1
     )
-    return with_plans(m, ordered=[])
+    return with_plans(m, network, ordered=[])

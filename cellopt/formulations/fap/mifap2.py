@@ -69,7 +69,12 @@ def mifap2(network: Network) -> Built:
         yield from ((m.y[i, k], 1) for i, k in enumerate(chosen))
         yield from ((w, 1) for (i, j, k, n), w in m.w.items() if (chosen[i], chosen[j]) == (k, n))
 
-    return Built(m, decode, encode)
+    def uses(cell: str, channel: int) -> Any:
+        i = place[cell]
+        return sum(m.y[i, k] for k in np.flatnonzero((F[i] == channel).any(axis=1)).tolist())
+
+    place = {cell: i for i, cell in enumerate(network.cells)}
+    return Built(m, decode, encode, decisions={"uses": uses})
 
 
 def _own_gaps(network: Network, pairs: Pairs) -> list[int]:

@@ -8,6 +8,7 @@ import numpy as np
 from ortools.sat.python import cp_model
 
 from cellopt.formulations.base import Built, Size, Value, formulation
+from cellopt.formulations.fap.decisions import with_uses
 from cellopt.formulations.fap.inequalities import crowds, separated_cliques
 from cellopt.formulations.fap.structure import (
     Pairs,
@@ -44,13 +45,18 @@ def native(network: Network) -> Built:
     for crowd in crowds(pairs, F):
         model.add(sum(w[pair] for pair in crowd.co) + sum(v[pair] for pair in crowd.adjacent) >= crowd.least)
 
-    x, background = {}, []
-    for i in np.flatnonzero(network.background[network.cell_of].any(axis=1)).tolist():
-        for f in F[i]:
+    x: dict[tuple[int, int], Any] = {}
+
+    def on(i: int, f: int) -> Any:
+        if f in F[i] and (i, f) not in x:
             x[i, f] = model.new_bool_var(f"x[{i},{f}]")
             model.add(channel[i] == f).only_enforce_if(x[i, f])
             model.add(channel[i] != f).only_enforce_if(~x[i, f])
-        model.add_exactly_one(x[i, f] for f in F[i])
+        return x.get((i, f))
+
+    background = []
+    for i in np.flatnonzero(network.background[network.cell_of].any(axis=1)).tolist():
+        model.add_exactly_one([on(i, f) for f in F[i]])
         background += network.background[network.cell_of[i], np.searchsorted(network.channels, F[i])].tolist()
     marks, costs = [*w.values(), *v.values(), *x.values()], [*co.values(), *adjacent.values(), *background]
     model.minimize(cp_model.LinearExpr.weighted_sum(marks, costs))
@@ -65,7 +71,7 @@ def native(network: Network) -> Built:
         yield from ((mark, abs(chosen[i] - chosen[j]) == 1) for (i, j), mark in v.items())
         yield from ((mark, chosen[i] == f) for (i, f), mark in x.items())
 
-    return Built(model, decode, encode)
+    return with_uses(Built(model, decode, encode), network, on)
 
 
 def separated_channels(F: list[list[int]], pairs: Pairs, groups: list[list[int]]) -> tuple[Any, list[Any]]:

@@ -2,13 +2,14 @@
 
 A separation may be broken at its price. The price rises while it is broken and falls with the temperature, so it
 stays just high enough, and the search can cross between feasible plans that no single move joins. Between sweeps,
-whole groups exchange two channels.
+whole groups exchange two channels. A user's rules get prices too, which join the cost of each channel in each cell.
 """
 
 import math
 
 import numpy as np
 
+from cellopt.engine.prices import Prices
 from cellopt.engine.rng import below, new_state, uniform
 from cellopt.engine.run import Run
 from cellopt.heuristics.fap.dsatur import complete
@@ -32,6 +33,10 @@ _PROPOSALS_A_CALL = 1_000_000
 _SWEEPS_A_SQUARE = 200
 _OFFER_EVERY_SECONDS = 0.5
 _NO_RECORD = 2**62
+# The prices of rules move after this many proposals, by this share of the temperature. They must fit the tables.
+_PROPOSALS_A_PRICING = 50_000
+_RULE_STEP = 0.1
+_DEAREST_RULE = 2**26
 
 
 def anneal(run: Run[Network]) -> None:
@@ -54,7 +59,7 @@ def _search(run: Run[Network], tables: Tables) -> None:
         run.offer(tables.plan(state.position))
     # A start that is already good would melt at the first temperature.
     warm = run.start is not None and not state.total[1] and state.total[0] < 0.8 * greedy.total[0]
-    chain = _Chain(run.share(), tables, state, random)
+    chain = (_RuledChain if run.instance.added_rules else _Chain)(run.share(), tables, state, random)
     chain.cool(hot * (math.sqrt(_COOLING) if warm else 1), hot * _COOLING)
     # A small network settles long before the time is up. Its barriers are high, so it starts again hotter.
     while chain.run.progress(chain.done) < 1:
@@ -82,7 +87,7 @@ class _Chain:
             # While there is no feasible plan at all, finding one comes first.
             haste = 10 ** (3 * _past(progress, _SETTLE_FROM) + (2 * progress if self.record[0] == _NO_RECORD else 0))
             rise = np.clip(_PRICE_RISE * progress / max(self.done - began, 1), *_RISE_A_SWEEP)
-            self._advance(sweeps, temperature, math.ceil(rise * temperature * haste))
+            self._advance(sweeps, temperature, math.ceil(rise * temperature * haste), haste)
             if progress < _SETTLE_FROM and temperature < 0.98 * priced_at:
                 _lower_prices(graph, state, round(_PRICE_FALL * (priced_at - temperature)), dearest)
                 priced_at = temperature
@@ -92,7 +97,7 @@ class _Chain:
         # The last stretch drove the prices up, and the next cooling needs them low again.
         _lower_prices(graph, state, 0, math.ceil(_FIRST_PRICE * first))
 
-    def _advance(self, sweeps: int, temperature: float, rise: int) -> None:
+    def _advance(self, sweeps: int, temperature: float, rise: int, haste: float) -> None:
         search, heat = (self.tables.graph, self.state, self.random), (temperature, rise, self.tables.heaviest_weight)
         _rounds(*search, sweeps, self._exchanges, *heat, self._rest, self.best, self.record)
         self.done += sweeps
@@ -101,6 +106,39 @@ class _Chain:
         if self.record[0] < self._offered:
             self.run.offer(self.tables.plan(self.best))
             self._offered, self._offered_at = self.record[0], self.run.clock.now()
+
+
+class _RuledChain(_Chain):
+    """A chain whose costs include the prices of the user's rules. Its record counts only plans that keep them."""
+
+    def __init__(self, run: Run[Network], tables: Tables, state: State, random: Ints) -> None:
+        super().__init__(run, tables, state, random)
+        self._prices, self._charged = Prices(run.instance), np.zeros_like(state.cost)
+
+    def cool(self, first: float, last: float) -> None:
+        super().cool(first, last)
+        # If no plan kept the rules, this is the one to repair.
+        self.run.offer(self.tables.plan(self.state.position))
+
+    def _advance(self, sweeps: int, temperature: float, rise: int, haste: float) -> None:
+        state, cell_of = self.state, self.tables.graph.cell_of
+        kept, self.record = self.record, np.array([_NO_RECORD])
+        best, self.best = self.best, self.best.copy()
+        sweeps = min(sweeps, max(_SWEEPS_A_ROUND, _PROPOSALS_A_PRICING // len(best)))
+        super()._advance(sweeps, temperature, rise, haste)
+        self.record, self.best = kept, best
+
+        step = _RULE_STEP * temperature
+        keeps_rules = self._prices.learn(self.tables.plan(state.position), step * haste, step / haste)
+        interference = state.total[0] - self._charged[cell_of, state.position].sum()
+        if keeps_rules and not state.total[1] and interference < kept[0]:
+            kept[0], best[:] = interference, state.position
+        (cells, channels), price = self._prices.of("uses")
+        places = (cells, self.tables.positions[channels])
+        price = np.clip(price, -_DEAREST_RULE, _DEAREST_RULE).astype(np.int32)
+        state.cost[places] += price - self._charged[places]
+        self._charged[places] = price
+        state.total[0] = interference + self._charged[cell_of, state.position].sum()
 
 
 def _past(progress: float, mark: float) -> float:

@@ -27,6 +27,7 @@ def subnetwork(network: Network, cells: Ints) -> Network:
         cells=tuple(network.cells[cell] for cell in cells),
         demand=network.demand[cells],
         xy=network.xy[cells],
+        added_rules=None,
         blocked=network.blocked[cells],
         fixed=network.fixed[place[network.cell_of] >= 0],
         background=network.background[cells],

@@ -1,15 +1,17 @@
 """The instance, its plans, and their evaluation."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import ClassVar
 
 import numpy as np
+from scipy import sparse
 
 from cellopt.models.base import Bools, Evaluation, Floats, Instance, Ints, Violation
 from cellopt.models.cflp.settings import Settings
 from cellopt.models.noise import SOLVER_NOISE
+from cellopt.models.rules import Decision
 
 # Split demand comes from linear programs, which meet their rows only this closely.
 TOLERANCE = 1e-6
@@ -78,6 +80,23 @@ class Network(Instance[Plan]):
     def carried(self, plan: Plan) -> Floats:
         flow = plan.share * self.demand[self.link_customer]
         return np.bincount(self.link_facility, flow, len(self.facilities)).astype(float)
+
+    def decisions(self) -> dict[str, Decision]:
+        """open[facility], and share[customer, facility] of the customer's demand, which is 0 where there is no link."""
+        links, shape = (self.link_customer, self.link_facility), (len(self.customers), len(self.facilities))
+        pairs = {"customer": self.customers, "facility": self.facilities}
+        return {
+            "open": Decision({"facility": self.facilities}, lambda plan: plan.open),
+            "share": Decision(pairs, lambda plan: sparse.csr_array((plan.share, links), shape), whole=False),
+        }
+
+    def narrowed(self, name: str, places: tuple[Ints, ...], lower: Floats, upper: Floats) -> "Network":
+        if name != "open":
+            return self
+        capacity, required = self.capacity.copy(), self.required.copy()
+        capacity[places[0][upper < 1]] = 0
+        required[self.location_of[places[0][lower > 0]]] = True
+        return replace(self, capacity=capacity, required=required)
 
     def evaluate(self, plan: Plan) -> Evaluation:
         opening, serving = float(self.fixed_cost[plan.open].sum()), float(self.link_cost @ plan.share)

@@ -48,7 +48,7 @@ for model in (mifap1, mifap2, clique, native):
 search = partial(heuristic, "fap", knows_rules=False)
 search("dsatur", summary="construction: the most constrained TRX first, on its cheapest channel")(dsatur)
 search("atsa", summary="the thesis's adaptive tabu search")(atsa)
-search("anneal", summary="simulated annealing on every thread")(anneal)
+search("anneal", summary="simulated annealing on every thread", knows_rules=True)(anneal)
 search("auto", summary="search, then an exact model where one can close the gap, with a bound alongside")(auto)
 
 proof = partial(bounding, "fap")
