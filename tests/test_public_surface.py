@@ -33,7 +33,7 @@ CALLS = {
     "study": "file out * workers scheduler retry dry_run progress",
     "report": "folder *",
     "to_fap": "instance plan out * co_threshold adjacent_threshold",
-    "Built": "model decode encode * implied_integer refine options",
+    "Built": "model decode encode * implied_integer refine options separate",
     "Size": "columns rows nonzeros *",
 }
 ERRORS = "BoundError InputError TooBig Unsupported"

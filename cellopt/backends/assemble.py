@@ -15,7 +15,7 @@ from cellopt.backends.rows import folded, read_rows
 from cellopt.errors import Unsupported
 
 
-def assemble(model: Any, implied_integer: Sequence[Any], any_sense: bool) -> CompiledPyomo:
+def assemble(model: Any, implied_integer: Sequence[Any], any_sense: bool, every_variable: bool) -> CompiledPyomo:
     check_components(model)
     objective, columns = _objective(model, any_sense), Columns()
     sign = 1 if objective.sense == pyo.minimize else -1
@@ -30,7 +30,7 @@ def assemble(model: Any, implied_integer: Sequence[Any], any_sense: bool) -> Com
     domains = domains_of(everything)
     a, row_lower, row_upper, origin = folded(written, domains)
 
-    used = np.zeros(len(everything), dtype=bool)
+    used = ~domains.fixed & every_variable
     used[a.indices] = used[linear] = used[pairs] = True
     place, count = (np.cumsum(used) - 1).astype(a.indices.dtype), int(used.sum())
     variables = [everything[index] for index in np.flatnonzero(used).tolist()]

@@ -32,16 +32,23 @@ class CompiledCpSat:
 Compiled = CompiledPyomo | CompiledCpSat
 
 
-def compile_model(model: Any, implied_integer: Sequence[Any] = ()) -> Compiled:
-    return compile_pyomo(model, implied_integer) if hasattr(model, "component_objects") else _cpsat(model)
+def compile_model(model: Any, implied_integer: Sequence[Any] = (), *, every_variable: bool = False) -> Compiled:
+    if not hasattr(model, "component_objects"):
+        return _cpsat(model)
+    return compile_pyomo(model, implied_integer, every_variable=every_variable)
 
 
-def compile_pyomo(model: Any, implied_integer: Sequence[Any] = (), *, any_sense: bool = False) -> CompiledPyomo:
-    """With `any_sense`, an objective that is maximised is negated."""
+def compile_pyomo(
+    model: Any, implied_integer: Sequence[Any] = (), *, any_sense: bool = False, every_variable: bool = False
+) -> CompiledPyomo:
+    """With `any_sense`, an objective that is maximised is negated.
+
+    With `every_variable`, one that is in no row and has no cost gets a column too, for rows that are yet to come.
+    """
     # Pyomo is slow to import, and a CP-SAT model does without it.
     from cellopt.backends.assemble import assemble
 
-    return assemble(model, implied_integer, any_sense)
+    return assemble(model, implied_integer, any_sense, every_variable)
 
 
 def _cpsat(model: Any) -> CompiledCpSat:

@@ -55,7 +55,7 @@ class Job:
 
     `effort` limits the work in a way that repeats exactly; one unit is about a second on a small model.
     `separate` serves back ends with callbacks. `log` is the file that takes the solver's log, under `title`.
-    `cost_factor` is what conditioning has multiplied the objective by.
+    `negated` says that the user maximises. `cost_factor` is what conditioning has multiplied the objective by.
     """
 
     model: Matrix | str
@@ -69,6 +69,7 @@ class Job:
     separate: Separate | None = None
     log: Path | None = None
     title: str = ""
+    negated: bool = False
     cost_factor: float = 1.0
 
     @property

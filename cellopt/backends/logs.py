@@ -27,7 +27,7 @@ def begin_log(job: Job, solver: str, factor: float | None = None) -> None:
     """In the worker: the line that opens a solver's log. `factor` is for a solver that scales costs by itself."""
     if job.log is None:
         return
-    factor = job.cost_factor if factor is None else factor
+    factor = (job.cost_factor if factor is None else factor) * (-1 if job.negated else 1)
     units = f"are the model's times a factor of {factor:.17g}: divide them by it"
     if factor == 1:
         units = "are in the model's own units (a factor of 1)"

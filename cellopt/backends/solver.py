@@ -38,12 +38,10 @@ def check_options(options: Options, backends: Sequence[str] = (), threads: int =
     """Raise an InputError for a misspelt option or a wrong value, by asking the solvers themselves.
 
     `backends` are those that will run, where that is known. One of them must take the options that are addressed to
-    none. A solver that is absent cannot be asked, and says so when it is run.
+    no back end. A solver that is absent cannot be asked, and says so when it is run.
     """
     for backend in sections(options):
         described(backend)
-        if backends and backend not in backends:
-            raise InputError(f"there are options for {backend}, but the run is on {', '.join(backends)}")
         _ask_about(backend, options[backend], threads)
     refusals = []
     for backend in backends or BUILT_IN:

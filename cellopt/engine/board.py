@@ -51,6 +51,8 @@ class Board:
         self.size: Size | None = None
         self.build_seconds: float | None = None
         self.nodes: int | None = None
+        self.cuts: int | None = None
+        self.root_bound: float | None = None
         self.crashed = False
         self.restriction: str | None = None
         self.lock = threading.RLock()

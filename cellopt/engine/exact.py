@@ -1,15 +1,18 @@
 """Hand a formulation to a back end, and post what comes back."""
 
 import time
-from collections.abc import Callable
 from typing import Any
 
-from cellopt.backends.checking import Names, violations
+from cellopt.backends.checking import violations
 from cellopt.backends.compile import Compiled, CompiledPyomo, compile_model
-from cellopt.backends.job import Job, Report, Update
-from cellopt.backends.solver import check_backend, model_for, run_solver
+from cellopt.backends.job import Update
+from cellopt.backends.solver import check_backend, model_for
+from cellopt.backends.table import described
+from cellopt.engine.cuts import Cuts, cuts_of
+from cellopt.engine.jobs import job_for as job_for
+from cellopt.engine.jobs import run_job as run_job
 from cellopt.engine.run import Run
-from cellopt.errors import SolverCrash, Unsupported
+from cellopt.errors import Unsupported
 from cellopt.formulations.base import Built, Formulation, Size, modelling
 from cellopt.models.certificate import Certificate
 
@@ -28,7 +31,7 @@ def solve_built(run: Run[Any], built: Built) -> None:
     backend = run.backend or built.formulation.backend
     while not run.stopped:
         status, plan = _solve_once(run, built, backend)
-        if status != "optimal" or plan is None or built.refine is None or run.stopped:
+        if status not in ("optimal", "unproved") or plan is None or built.refine is None or run.stopped:
             return
         with modelling():
             if not built.refine(plan):
@@ -38,21 +41,24 @@ def solve_built(run: Run[Any], built: Built) -> None:
 def bound_by_lp(run: Run[Any], formulation: Formulation) -> None:
     """Prove the bound of the formulation's linear programming relaxation."""
     backend = run.backend or "highs"
-    if backend == "cpsat":
-        raise Unsupported("cpsat cannot express the continuous variables of an LP bound; use highs or scip")
+    if not described(backend).continuous:
+        raise Unsupported(f"{backend} cannot express the continuous variables of an LP bound; use highs or scip")
     built = build(run, formulation)
     compiled = compile_built(run, built, backend)
     if not isinstance(compiled, CompiledPyomo):
         raise Unsupported(f"{formulation.name} is a CP-SAT model, which has no LP bound")
     run.announce(f"LP of {formulation.name} on {backend}")
-    relaxed = compiled.model.relaxed()
-    final = run_job(run, backend, job_for(run, relaxed, options=run.options), names=compiled)
-    if final.duals is not None and final.bound is not None:
-        run.certify(formulation.name, relaxed.certain_bound(final.duals, final.bound), {"rows": final.duals})
-    if final.status == "infeasible":
-        run.prove_infeasible()
-    elif final.bound is not None:
-        run.prove(final.bound)
+    relaxed, cuts = compiled.model.relaxed(), cuts_of(run, built, compiled)
+    job = job_for(run, relaxed, options=run.options, title=f"the LP of {formulation.name}")
+    answers = cuts.rounds(run, backend, run.options) if cuts else [run_job(run, backend, job, names=compiled)]
+    for number, final in enumerate(answers):
+        # A certificate is checked against the model's own rows, so it cannot rest on cuts.
+        if number == 0 and final.duals is not None and final.bound is not None:
+            run.certify(formulation.name, relaxed.certain_bound(final.duals, final.bound), {"rows": final.duals})
+        if final.status == "infeasible":
+            run.prove_infeasible()
+        elif final.bound is not None:
+            run.prove(final.bound)
     if final.status == "stopped" and not run.closed:
         run.note(f"the LP of {formulation.name} was not solved to the end")
 
@@ -67,36 +73,6 @@ def recompute_lp(instance: Any, certificate: Certificate, formulation: Formulati
     return relaxed.certain_bound(certificate.floats("rows", len(relaxed.row_lower)), certificate.bound)
 
 
-def job_for(run: Run[Any], model: Any, start: Any = None, options: Any = None) -> Job:
-    """A solver job within the run's budget."""
-    # The solver closes a little more than asked, so that rounding cannot leave the gap just open.
-    gap, deadline = 0.99 * run.gap, time.time() + run.remaining
-    return Job(model, start, deadline, gap, run.threads, run.seed % 2**30, dict(options or {}), run.effort)
-
-
-def run_job(
-    run: Run[Any],
-    backend: str,
-    job: Job,
-    report: Report = lambda update: None,
-    enough: Callable[[], bool] = bool,
-    names: Names | None = None,
-) -> Update:
-    """Solve until the run stops or `enough()` holds. If the solver dies, the result says so and the answer is empty."""
-
-    def post(update: Update) -> None:
-        for note in update.notes:
-            run.note(note)
-        report(update)
-
-    try:
-        return run_solver(backend, job, post, lambda: run.stopped or enough(), names)
-    except SolverCrash as crash:
-        run.note(str(crash))
-        run.board.crashed = True
-        return Update()
-
-
 def build(run: Run[Any], formulation: Formulation) -> Built:
     run.announce(f"building {formulation.name}")
     began = time.monotonic()
@@ -108,7 +84,7 @@ def build(run: Run[Any], formulation: Formulation) -> Built:
 def compile_built(run: Run[Any], built: Built, backend: str) -> Compiled:
     began = time.monotonic()
     with modelling():
-        compiled = compile_model(built.model, built.implied_integer)
+        compiled = compile_model(built.model, built.implied_integer, every_variable=built.separate is not None)
     run.board.build_seconds = (run.board.build_seconds or 0.0) + time.monotonic() - began
     run.board.size, run.board.backend = Size(*compiled.size), backend
     return compiled
@@ -118,11 +94,14 @@ def _solve_once(run: Run[Any], built: Built, backend: str) -> tuple[str | None, 
     assert built.formulation
     name, proves = built.formulation.name, built.proves or built.formulation.role != "approximation"
     compiled = compile_built(run, built, backend)
-    model = model_for(backend, compiled)
+    model, cuts = model_for(backend, compiled), cuts_of(run, built, compiled)
+    start = None if run.stopped else _warm_start(run, built, compiled, cuts)
+    if cuts and not run.stopped:
+        cuts.tighten_root(run, backend, run.prove if proves else lambda bound: None)
     if run.stopped:
         return None, None
     options = {**built.options.get(backend, {}), **run.options}
-    job = job_for(run, model, _warm_start(run, built, compiled), options)
+    job = job_for(run, model, start, options, title=name)
     plan, verdict, nodes_before = None, None, run.board.nodes or 0
 
     def post(update: Update) -> None:
@@ -136,7 +115,13 @@ def _solve_once(run: Run[Any], built: Built, backend: str) -> tuple[str | None, 
             run.board.nodes = nodes_before + update.nodes
 
     run.announce(f"{name} on {backend}")
-    final = run_job(run, backend, job, post, names=compiled if isinstance(compiled, CompiledPyomo) else None)
+    if cuts:
+        final = cuts.solve(run, backend, job, post)
+    else:
+        final = run_job(run, backend, job, post, names=compiled if isinstance(compiled, CompiledPyomo) else None)
+    # A root that the clock cut short says nothing about the model.
+    if proves and run.board.root_bound is None and ((final.nodes or 0) > 1 or time.time() < job.deadline):
+        run.board.root_bound = final.root_bound
     if final.status == "infeasible":
         if proves:
             run.prove_infeasible()
@@ -147,7 +132,7 @@ def _solve_once(run: Run[Any], built: Built, backend: str) -> tuple[str | None, 
     return final.status, plan
 
 
-def _warm_start(run: Run[Any], built: Built, compiled: Compiled) -> Any:
+def _warm_start(run: Run[Any], built: Built, compiled: Compiled, cuts: Cuts | None) -> Any:
     plan = run.start if run.plan is None else run.plan
     if plan is None or built.encode is None or not run.instance.evaluate(plan).feasible:
         return None
@@ -159,4 +144,4 @@ def _warm_start(run: Run[Any], built: Built, compiled: Compiled) -> Any:
             name = built.formulation.name
             run.note(f"the start breaks a row of {name}, so the solver was not given it: {faults[0]}")
         return None
-    return start
+    return start if not cuts or cuts.admits_start(start, plan) else None

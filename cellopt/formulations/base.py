@@ -36,6 +36,8 @@ class Built:
     implied_integer: continuous Pyomo variables that are whole at some optimum, so that CP-SAT can take them.
     refine: takes the solver's final plan. If the model misjudges it, adds rows that cut it off and returns
         True, and the model is solved again.
+    separate: takes `value` at a point, fractional or whole, and yields Pyomo inequalities that the point breaks. No
+        solution is reported until it yields none, so the rows may be needed ones.
     options: the solver options that suit this model, by back end. The user's own override them.
     proves: on this instance an `approximation` is known to be a relaxation, so its bound counts.
     decisions: for each of the problem's decisions, a function from its ids to the model's linear expression for it,
@@ -51,6 +53,7 @@ class Built:
     proves: bool = False
     instance: Any = field(default=None, repr=False)
     formulation: "Formulation | None" = field(default=None, repr=False)
+    separate: Callable[[Value], Iterable[Any] | None] | None = field(default=None, kw_only=True)
     decisions: Mapping[str, Any] = field(default_factory=dict, kw_only=True, repr=False)
 
 

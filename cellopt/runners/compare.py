@@ -8,10 +8,11 @@ from typing import Any
 
 import pandas as pd
 
-from cellopt.backends.solver import check_backend
+from cellopt.backends.options import sections
+from cellopt.backends.solver import check_backend, check_options
 from cellopt.backends.table import BUILT_IN
 from cellopt.engine.run import Method
-from cellopt.errors import CelloptError, TooBig, Unsupported
+from cellopt.errors import CelloptError, InputError, TooBig, Unsupported
 from cellopt.models.base import Instance
 from cellopt.runners.files import as_plan
 from cellopt.runners.formatting import printable
@@ -19,12 +20,13 @@ from cellopt.runners.limits import Limits, takes_limits
 from cellopt.runners.methods import bounding_method, has_lp_bound, solving_method
 from cellopt.runners.registry import problem_of
 from cellopt.runners.result import RESTRICTED, Result
-from cellopt.runners.solve import execute, starting_heuristic
+from cellopt.runners.run_log import begin_run_log
+from cellopt.runners.solve import available_cores, execute, starting_heuristic
 
 COLUMNS = {
     **dict.fromkeys(("instance", "method", "backend"), "object"),
     **dict.fromkeys(("columns", "rows", "nonzeros"), "Int64"),
-    **dict.fromkeys(("build_seconds", "lp_bound", "objective", "bound", "gap"), "float"),
+    **dict.fromkeys(("build_seconds", "lp_bound", "root_bound", "objective", "bound", "gap"), "float"),
     "nodes": "Int64",
     "seconds": "float",
     "status": "object",
@@ -35,6 +37,7 @@ RESTRICTED_COLUMNS = {
     **dict.fromkeys(("restricted_lp_bound", "restricted_bound", "restricted_gap"), "float"),
     "restricted_status": "object",
 }
+_FIGURES = ("build_seconds", "root_bound", "objective", "bound", "gap", "nodes")
 Row = dict[str, Any]
 
 
@@ -57,12 +60,20 @@ def compare(
     Where methods would each narrow an instance in their own way, as to a mobile allocation, all rows share one choice.
     What they prove of it stands in columns that begin with `restricted_`.
 
+    `options` may be given by back end, as {"highs": {"presolve": "off"}, "scip": {"separating/maxrounds": 0}}.
+
     start: a plan for every run to start from, in any form that `solve` takes; or the name of a heuristic to run first.
     """
     given = Limits(**limits)
     methods, backends = ([names] if isinstance(names, str) else names for names in (methods, backends))
     for backend in backends or ():
         check_backend(backend)
+    for backend in sections(given.options):
+        check_backend(backend)
+        if backend not in (backends or BUILT_IN):
+            raise InputError(f"there are options for {backend}, which is not among the backends")
+    check_options(given.options, backends or (), given.threads or available_cores())
+    begin_run_log(given)
     instances = [instances] if isinstance(instances, Instance) else instances
     chosen = [_methods(instance, methods) for instance in instances]
     for instance in instances if start is not None else ():
@@ -82,14 +93,16 @@ def compare(
                     print(printable(f"{label}: {row['status']}"), file=sys.stderr)
     except KeyboardInterrupt:
         interrupted = True
-    columns = COLUMNS | (RESTRICTED_COLUMNS if any(RESTRICTED_COLUMNS.keys() & row for row in rows) else {})
+    columns = COLUMNS | ({"cuts": "Int64"} if any("cuts" in row for row in rows) else {})
+    columns |= RESTRICTED_COLUMNS if any(RESTRICTED_COLUMNS.keys() & row for row in rows) else {}
     table = pd.DataFrame(rows, columns=list(columns)).astype(columns)
     table.attrs["interrupted"] = interrupted
     return table
 
 
 def result_row(result: Result) -> Row:
-    row = {name: getattr(result, name) for name in ("build_seconds", "objective", "bound", "gap", "nodes")}
+    row = {name: getattr(result, name) for name in _FIGURES}
+    row |= {} if result.cuts is None else {"cuts": result.cuts}
     status = "error" if result.crashed and result.plan is None else result.status
     row |= {"seconds": result.seconds, "status": status, "note": "; ".join(result.remarks)}
     row |= {name: getattr(result, name) for name in RESTRICTED if result.restriction}
@@ -150,6 +163,6 @@ def _rows(
 
 def _attempt(instance: Instance[Any], method: Method, limits: Limits, start: Any, progress: bool) -> Result | Exception:
     try:
-        return execute(instance, method, limits, start, progress)
+        return execute(instance, method, limits, start, progress, in_series=True)
     except Exception as error:
         return error

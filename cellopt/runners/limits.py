@@ -43,7 +43,9 @@ class Limits:
     )
     options: Mapping[str, Any] = field(
         default_factory=dict,
-        metadata=_about(list[str], "KEY=VALUE", "An option of the back end, by its own name.", flag="--option"),
+        metadata=_about(
+            list[str], "KEY=VALUE", "An option of the solver, by its own name; B:KEY is for B alone.", flag="--option"
+        ),
     )
     max_nonzeros: int | None = field(default=None, metadata=_about(float, "N", "Refuse larger models.", least=1))
     log: str | os.PathLike[str] | None = field(

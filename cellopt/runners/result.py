@@ -36,6 +36,8 @@ class Result:
     certificate: the multipliers of the best bound that has any, which may be below `bound`.
     conflict: for an infeasible instance, rules that cannot all hold.
     size, build_seconds, nodes: of the model that was solved, where there was one.
+    root_bound: the solver's bound after its own cuts, before it first branched.
+    cuts: the rows from the model's `separate` that some point broke.
     """
 
     instance: Instance[Any]
@@ -59,6 +61,8 @@ class Result:
     crashed: bool
     compile_seconds: float = 0.0
     traceback: str | None = None
+    root_bound: float | None = None
+    cuts: int | None = None
     restriction: str | None = None
     restricted_status: Status | None = None
     restricted_bound: float | None = None
@@ -84,6 +88,8 @@ class Result:
             "seconds",
             "compile_seconds",
             "nodes",
+            "root_bound",
+            "cuts",
             "kpis",
             "notes",
         ]
@@ -146,6 +152,7 @@ def headline(result: Result) -> list[tuple[str, str]]:
         ("bound", number(result.bound)),
         ("gap", percent(result.gap)),
         *(restricted if result.restriction else ()),
+        *([("cuts", f"{result.cuts:,}")] if result.cuts is not None else []),
         ("seconds", seconds(result.seconds)),
         *([("compile seconds", seconds(result.compile_seconds))] if result.compile_seconds else []),
     ]

@@ -10,6 +10,8 @@ from typing import Any
 
 import pandas as pd
 
+from cellopt.backends.options import sections
+from cellopt.backends.solver import check_options
 from cellopt.engine.board import Board, relative_gap
 from cellopt.engine.clock import Clock
 from cellopt.engine.exact import solve_built
@@ -26,6 +28,7 @@ from cellopt.runners.methods import bounding_method, solving_method
 from cellopt.runners.progress import progress_display
 from cellopt.runners.registry import Problem, problem_of
 from cellopt.runners.result import Result, Status
+from cellopt.runners.run_log import begin_run_log, end_run_log
 from cellopt.runners.users_code import users_traceback
 
 # The share of a run that a heuristic gets, where it is named as the start.
@@ -83,13 +86,18 @@ def execute(
     started: float | None = None,
     reserve: float = 0.0,
     as_given: bool = False,
+    in_series: bool = False,
 ) -> Result:
     """The clock runs from `started`, and `reserve` seconds are kept for writing outputs.
 
     `as_given` leaves the instance unprepared, and the start cannot stand as the answer. That suits a model with rows
     that the evaluator does not know, and a bound that is to be recomputed from the instance alone.
+    `in_series` is for one of several runs, whose options are checked and whose common log is begun.
     """
     started = time.monotonic() if started is None else started
+    if not in_series:
+        check_options(limits.options, [limits.backend] if limits.backend else (), limits.threads or available_cores())
+        begin_run_log(limits)
     asked, problem = instance, problem_of(instance)
     first = starting_heuristic(problem, start)
     start = None if first else start.plan if isinstance(start, Result) else start
@@ -124,7 +132,18 @@ def execute(
                 raise
             _log.warning("your function failed, and the best plan so far is kept\n%s", failure)
             run.note(f"your function failed: {type(error).__name__}: {error}")
-    return replace(_gather(run, method, interrupted), traceback=failure)
+    if not in_series:
+        _note_unused_options(run)
+    result = replace(_gather(run, method, interrupted), traceback=failure)
+    end_run_log(limits, result)
+    return result
+
+
+def _note_unused_options(run: Run[Any]) -> None:
+    if run.options and run.board.backend is None:
+        run.note("no solver ran that takes options, so they were not used")
+    elif others := [name for name in sections(run.options) if run.backend not in (None, name)]:
+        run.note(f"the run was on {run.backend}, so the options for {', '.join(others)} were not used")
 
 
 def starting_heuristic(problem: Problem, start: Any) -> Method | None:
@@ -190,6 +209,13 @@ def _verdict(run: Run[Any], bound: float | None, infeasible: bool) -> dict[str, 
     return {"status": status, "bound": None if infeasible else run.board.reported(bound), "gap": gap}
 
 
+def _root_bound(board: Board) -> float | None:
+    """Like `bound`, it is kept between the instance's floor and the plan, which a solver's noise may pass."""
+    if board.root_bound is None or board.bound is None or board.infeasible:
+        return None
+    return min(max(board.root_bound, board.instance.floor), board.bound)
+
+
 def _gather(run: Run[Any], method: Method, interrupted: bool) -> Result:
     board = run.board
     with board.lock:
@@ -216,6 +242,8 @@ def _gather(run: Run[Any], method: Method, interrupted: bool) -> Result:
             size=board.size,
             build_seconds=board.build_seconds,
             nodes=board.nodes,
+            cuts=board.cuts,
+            root_bound=None if board.restriction else board.reported(_root_bound(board)),
             interrupted=interrupted,
             crashed=board.crashed,
         )

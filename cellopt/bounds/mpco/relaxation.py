@@ -9,12 +9,10 @@ import numpy as np
 
 from cellopt.backends.job import Job, Report, Update
 from cellopt.backends.matrix import Vector
-from cellopt.backends.solver import run_solver
 from cellopt.bounds.mpco.fixing import promising_levels
 from cellopt.bounds.mpco.linear import matrix_of, vector_of
-from cellopt.engine.exact import job_for
+from cellopt.engine.exact import job_for, run_job
 from cellopt.engine.run import Run
-from cellopt.errors import SolverCrash
 from cellopt.formulations.mpco.covering import Covering
 from cellopt.formulations.mpco.cumulative import SOLVER_OPTIONS
 from cellopt.models.base import Floats, Ints
@@ -133,12 +131,8 @@ class Relaxation:
 
 
 def _solve(run: Run[Network], backend: str, job: Job, report: Report) -> Update:
-    try:
-        return run_solver(backend, job, report, lambda: run.stopped)
-    except SolverCrash as crash:
-        run.note(str(crash))
-        run.board.crashed = True
-        return Update(status="stopped")
+    final = run_job(run, backend, job, report)
+    return final if final.status else Update(status="stopped")
 
 
 def _plan(rows: Covering, shares: Floats) -> Plan:

@@ -30,10 +30,11 @@ class SubProblem:
 
 
 class LinearModel:
-    def __init__(self, matrix: Matrix) -> None:
+    def __init__(self, matrix: Matrix, *, complete: bool = True) -> None:
+        """Unless the rows are `complete`, one that is yet to come may forbid a variable's cheapest value."""
         self.matrix = self.whole = matrix
         self.structure: Structure = analyse(matrix)
-        self._linear = np.ones(len(matrix.cost), dtype=bool)
+        self._linear = np.full(len(matrix.cost), complete)
         if matrix.quadratic is not None:
             self._linear[matrix.quadratic.row] = self._linear[matrix.quadratic.col] = False
 

@@ -13,6 +13,7 @@ from cellopt.backends.compile import Compiled, CompiledPyomo
 from cellopt.backends.job import Update
 from cellopt.backends.matrix import Matrix, Vector
 from cellopt.backends.solver import model_for
+from cellopt.engine.cuts import Cuts, cuts_of
 from cellopt.engine.exact import build, compile_built, job_for, run_job
 from cellopt.engine.fixing.indices import Labels
 from cellopt.engine.fixing.linear import LinearModel, SubProblem
@@ -33,6 +34,7 @@ class State:
     compiled: Compiled
     guide: Guide
     labels: Labels
+    cuts: Cuts | None = None
     x: Vector | None = None
     plan: Any = None
     objective: float = math.inf
@@ -63,7 +65,11 @@ class ModelSearch:
         if x is None:
             return
         model = state.guide.model
-        if isinstance(model, LinearModel) and model.matrix.admits(x):
+        if (
+            isinstance(model, LinearModel)
+            and model.matrix.admits(x)
+            and (not state.cuts or state.cuts.admits_start(x, plan))
+        ):
             self._offer(state, x, plan)
         # Encoding may leave out the variables that follow from the decisions.
         elif self._solve(stage, state, model.fix(x, ~model.structure.decision)) == "infeasible" and self.binding:
@@ -137,7 +143,10 @@ class ModelSearch:
         job = job_for(
             stage if is_whole else replace(stage, gap=_GAP_SHARE * stage.gap), part.model, part.start, options
         )
-        status = run_job(stage, self.backend, job, post, enough).status
+        if state.cuts:
+            status = state.cuts.solve(stage, self.backend, job, post, enough, (part.columns, part.point)).status
+        else:
+            status = run_job(stage, self.backend, job, post, enough).status
         if self.built.refine and not stage.stopped:
             self._refine(state.plan if plan is None and is_whole else plan)
         elif plan is not None and not passed and self.state.x is None:
@@ -171,7 +180,7 @@ class ModelSearch:
             return x
         both = np.where(x != state.x, x, latest.x)  # type: ignore[arg-type]
         fits = isinstance(whole, Matrix) and whole.objective(both) < whole.objective(x) and whole.admits(both)
-        return both if fits else x
+        return both if fits and (not state.cuts or state.cuts.admits(both)) else x
 
     def _refine(self, plan: Any) -> None:
         assert self.built.refine
@@ -189,11 +198,11 @@ class ModelSearch:
     def _compile(self) -> State:
         compiled = compile_built(self.run, self.built, self.backend)
         began, whole = time.monotonic(), model_for(self.backend, compiled)
-        model = LinearModel(whole) if isinstance(whole, Matrix) else NativeModel(whole)
+        complete = self.built.separate is None
+        model = LinearModel(whole, complete=complete) if isinstance(whole, Matrix) else NativeModel(whole)
         self.run.board.build_seconds = (self.run.board.build_seconds or 0.0) + time.monotonic() - began
-        return State(
-            compiled, Guide(model, model.structure.regret), Labels(compiled, self.built.model, model.structure.decision)
-        )
+        labels = Labels(compiled, self.built.model, model.structure.decision)
+        return State(compiled, Guide(model, model.structure.regret), labels, cuts_of(self.run, self.built, compiled))
 
 
 def _carried(old: Compiled, new: Compiled, values: Any) -> Any:

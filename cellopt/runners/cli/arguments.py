@@ -66,6 +66,7 @@ def shared_flags(*, without: Sequence[str] = (), only: Sequence[str] = ()) -> Ca
 
         @wraps(command)
         def gathered(**given: Any) -> None:
+            _keep_log_apart(given)
             for name in [name for name in groups if name in own.parameters]:
                 given[name] = makers[name](**{flag: given.pop(flag) for flag in groups[name]})
             command(**given)
@@ -75,6 +76,15 @@ def shared_flags(*, without: Sequence[str] = (), only: Sequence[str] = ()) -> Ca
         return gathered
 
     return decorate
+
+
+def _keep_log_apart(given: dict[str, Any]) -> None:
+    """The log is emptied before the run, and must not cost the user another file."""
+    if given.get("log") is not None:
+        values = [given.get(name) for name in ("source", "sources", "start", "out", "report", "plugins", "rules")]
+        files = [each for value in values if value for each in (value if isinstance(value, list) else [value])]
+        if any(Path(each).resolve() == given["log"].resolve() for each in files):
+            raise InputError(f"--log needs a file of its own, and {given['log']} is named twice")
 
 
 def _flag(field: dataclasses.Field[Any]) -> tuple[Any, Any]:
@@ -118,7 +128,14 @@ def solver_options(texts: list[str] | None) -> dict[str, Any]:
                 return kind(text)
         return {"true": True, "false": False}.get(text.lower(), text)
 
-    return {key: typed(value) for key, value in pairs(texts, "--option").items()}
+    options: dict[str, Any] = {}
+    for key, value in pairs(texts, "--option").items():
+        backend, _, name = key.rpartition(":")
+        section = options.setdefault(backend, {}) if backend else options
+        if not isinstance(section, dict) or isinstance(section.get(name), dict):
+            raise InputError(f"--option has {backend or name} both as a back end and as an option")
+        section[name] = typed(value)
+    return options
 
 
 def names(text: str | None) -> list[str] | None:

@@ -3,6 +3,7 @@
 import pickle
 import threading
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -23,7 +24,7 @@ from cellopt.runners.solve import execute
 from cellopt.runners.study.design import Parcel
 from cellopt.runners.study.environment import environment
 from cellopt.runners.study.spec import Spec
-from cellopt.runners.study.store import Outcome
+from cellopt.runners.study.store import RUN_LOG, Outcome
 from cellopt.runners.users_code import load_plugin
 
 
@@ -53,7 +54,7 @@ def _run(parcel: Parcel, scratch: Path) -> Outcome:
     instance = pickle.loads(parcel.instance)
     start = pickle.loads(parcel.start) if parcel.start else None
     _warm_up(problem, spec, method.uses_backend)
-    result = execute(instance, method, spec.limits, start)
+    result = execute(instance, method, replace(spec.limits, log=scratch / RUN_LOG), start)
     linear = [each.name for each in problem.formulations if has_lp_bound(each)]
     values: dict[str, Any] = result_row(result) | {
         "compile_seconds": result.compile_seconds,

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from cellopt.backends.solver import check_backend
+from cellopt.backends.solver import check_backend, check_options
 from cellopt.errors import InputError
 from cellopt.formulations.base import MAX_NONZEROS
 from cellopt.models.settings import parse_settings
@@ -80,6 +80,8 @@ def _faults(file: StudyFile, block: Block) -> list[str]:
     attempt(_limits, values)
     for backend in (*values.get("backends", ()), *values["options"]):
         attempt(check_backend, backend)
+    for backend, options in values["options"].items():
+        attempt(check_options, {backend: options})
     for backend in values["options"].keys() - set(values.get("backends", ())):
         if not any(backend in other.values.get("backends", ()) for other in file.blocks):
             faults.append(f"there are options for {backend}, which is not among the backends")

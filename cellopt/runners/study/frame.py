@@ -19,6 +19,9 @@ _COLUMNS = {
     "time_limit": "float",
     **dict.fromkeys(("options", "note", "host", "finished", "instance_hash", "key", "plan"), "object"),
     **RESTRICTED_COLUMNS,
+    "root_bound": "float",
+    "cuts": "Int64",
+    "log": "object",
 }
 
 
@@ -52,4 +55,5 @@ def _row(record: Record, folder: Path) -> dict[str, Any]:
         "finished": environment.get("finished"),
         "key": record["key"],
         "plan": record.get("plan") and str(folder / record["plan"]),
+        "log": record.get("log") and str(folder / record["log"]),
     }

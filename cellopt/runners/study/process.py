@@ -1,6 +1,7 @@
 """Makes a run in a process of its own, so that a crash or a want of memory is an outcome like any other."""
 
 import math
+import os
 import queue
 import signal
 import threading
@@ -8,19 +9,22 @@ import time
 from collections.abc import Callable
 from concurrent.futures import CancelledError
 from contextlib import suppress
+from dataclasses import replace
 
 import psutil
 
 from cellopt.backends.process import Child
 from cellopt.runners.study.design import Parcel
 from cellopt.runners.study.environment import environment
-from cellopt.runners.study.store import Outcome
+from cellopt.runners.study.store import RUN_LOG, Outcome
 
 _POLL_SECONDS = 0.25
 # A run stops itself at its limit. This is for one that hangs, and leaves time to compile kernels.
 _HANG_SECONDS = 600
 # A process seldom gives memory back, and it would be charged to the next run.
 _REUSE_BELOW_GB = 1.0
+# Of a long log, as LNS writes, so much is kept at each end.
+_LOG_END_BYTES = 1_000_000
 _THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 _lock = threading.Lock()
 _idle: list["_Process"] = []
@@ -87,11 +91,26 @@ class _Process:
                 outcome = failed("crashed", f"the run hung, and was ended after {patience:.0f} s")
         outcome.result.setdefault("seconds", time.monotonic() - began)
         outcome.result["peak_gb"] = round(peak, 3)
-        return outcome
+        return replace(outcome, log=self._log())
 
     def kill(self) -> None:
         """The solvers' processes follow, since none outlives its parent."""
         self._child.kill()
+
+    def _log(self) -> bytes | None:
+        """It is read from here, so that a run that crashed or was killed has one too."""
+        path = self._child.output.with_name(RUN_LOG)
+        try:
+            with path.open("rb") as file:
+                text, left_out = file.read(_LOG_END_BYTES), max(path.stat().st_size - 2 * _LOG_END_BYTES, 0)
+                if left_out:
+                    text += f"\ncellopt: {left_out:,} bytes of this log are left out here\n".encode()
+                    file.seek(left_out, os.SEEK_CUR)
+                text += file.read(_LOG_END_BYTES)
+            path.unlink()
+        except OSError:
+            return None
+        return text
 
     def _converse(self, parcel: Parcel) -> None:
         try:

@@ -24,18 +24,22 @@ from cellopt.runners.study.spec import Spec
 
 STORE_FORMAT = 1
 FAILURES = ("too_big", "unsupported", "error", "crashed", "out_of_memory")
+# Its name in the scratch folder of the process that makes the run.
+RUN_LOG = "run.log"
 Record = dict[str, Any]
 _MANIFEST, _LOCK = "study.json", ".lock"
+_FOLDERS = ("runs", "plans", "logs")
 _log = logging.getLogger("cellopt")
 
 
 @dataclass(frozen=True)
 class Outcome:
-    """What a worker sends back. `plan` is a CSV file's content."""
+    """What a worker sends back. `plan` is a CSV file's content, and `log` a text file's."""
 
     result: dict[str, Any]
     environment: dict[str, Any]
     plan: bytes | None = None
+    log: bytes | None = None
 
 
 class Store:
@@ -47,7 +51,7 @@ class Store:
         """Hold the folder. SQLite's lock works on every platform, and ends with the process however that ends."""
         self.check()
         try:
-            for name in ("runs", "plans"):
+            for name in _FOLDERS:
                 (self.folder / name).mkdir(parents=True, exist_ok=True)
             lock = sqlite3.connect(self.folder / _LOCK, timeout=1, isolation_level=None)
         except (OSError, sqlite3.Error) as error:
@@ -59,7 +63,7 @@ class Store:
             except sqlite3.Error as error:
                 cause = "another study is running in it" if "locked" in str(error) else f"cannot be locked: {error}"
                 raise InputError(f"{self.folder}: {cause}") from None
-            for half_written in [*self.folder.glob("runs/.cellopt-*"), *self.folder.glob("plans/.cellopt-*")]:
+            for half_written in [path for name in _FOLDERS for path in self.folder.glob(f"{name}/.cellopt-*")]:
                 shutil.rmtree(half_written, ignore_errors=True)
             yield
 
@@ -104,7 +108,10 @@ class Store:
             plan = f"plans/{spec.key}.csv"
             with replacing(self.folder / plan) as scratch:
                 scratch.write_bytes(outcome.plan)
-        record = {"format": STORE_FORMAT, "key": spec.key, "spec": dataclasses.asdict(spec), "plan": plan}
+        log = f"logs/{spec.key}.log"
+        with replacing(self.folder / log) as scratch:
+            scratch.write_bytes(outcome.log or f"cellopt: {outcome.result.get('note')}\n".encode(errors="replace"))
+        record = {"format": STORE_FORMAT, "key": spec.key, "spec": dataclasses.asdict(spec), "plan": plan, "log": log}
         record = plain(record | {"result": outcome.result, "environment": outcome.environment})
         write_text(self.folder / "runs" / f"{spec.key}.json", json.dumps(record, default=str) + "\n")
         return record
