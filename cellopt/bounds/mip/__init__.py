@@ -1,0 +1,1 @@
+"""What can be proved of a plain model beside its bounds."""

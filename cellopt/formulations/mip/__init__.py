@@ -1,0 +1,1 @@
+"""The formulation of a plain model is the model itself."""

@@ -1,0 +1,1 @@
+"""Plain models: MPS and LP files, Pyomo models, and tables."""
