@@ -15,13 +15,20 @@ _MISREAD = re.compile(
 _LONGEST_NAME = 200
 
 
-def write_model(model: Any, path: Path) -> None:
-    """The suffix chooses the format. The objective's constant is the cost of a variable that is fixed at 1."""
+def write_model(model: Any, path: Path, *, maximise: bool = False) -> None:
+    """The suffix chooses the format. The objective's constant is the cost of a variable that is fixed at 1.
+
+    With `maximise`, the model minimises the negative of what is wanted, and the file says it the right way round.
+    """
+    import pyomo.environ as pyo
     from pyomo.common.log import LoggingIntercept
     from pyomo.opt import ProblemFormat
 
     kind = ProblemFormat.mps if path.suffix.lower() == ".mps" else ProblemFormat.cpxlp
     model.name = _plain(model.local_name)
+    if maximise:
+        objective = next(model.component_data_objects(pyo.Objective, active=True))
+        objective.expr, objective.sense = -objective.expr, pyo.maximize
     # Pyomo warns on standard output of what it has dealt with, such as a constant objective.
     with LoggingIntercept(None, "pyomo", logging.WARNING):
         model.write(str(path), format=kind, io_options={"labeler": _Labeler()})
@@ -34,7 +41,8 @@ class _Labeler:
         self._taken: set[str] = set()
 
     def __call__(self, component: Any) -> str:
-        name = _plain(component.getname(fully_qualified=True))
+        by_name = getattr(component.parent_component(), "indexed_by_name", False)
+        name = _plain(component.index() if by_name else component.getname(fully_qualified=True))
         while name in self._taken:
             name += f"_{len(self._taken)}"
         self._taken.add(name)

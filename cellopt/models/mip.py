@@ -119,7 +119,9 @@ class Model(Instance[Mapping[str, float]]):
             *_named("integrality", self.variables, fractional, given),
             *_named("row", self.rows, broken, activity, self.row_lower, self.row_upper),
         ]
-        objective = self.settings.constant + self.cost @ x + self.products.data @ (x[self.products.row] * x[self.products.col])
+        objective = (
+            self.settings.constant + self.cost @ x + self.products.data @ (x[self.products.row] * x[self.products.col])
+        )
         return Evaluation(float(objective), tuple(violations), {"variables_not_zero": int(np.count_nonzero(x))})
 
     def evident_conflict(self) -> tuple[Violation, ...]:

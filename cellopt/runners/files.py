@@ -21,10 +21,11 @@ from cellopt.runners.registry import NoSettings, Problem, get_problem, problem_o
 PathLike = str | os.PathLike[str]
 
 
-def read(problem: str, source: PathLike | Mapping[str, pd.DataFrame], /, **settings: Any) -> Instance[Any]:
+def read(problem: str, source: PathLike | Mapping[str, pd.DataFrame] | Any, /, **settings: Any) -> Instance[Any]:
     """Read an instance from a published file, a folder, a workbook, a TOML file, or DataFrames by table name.
 
     `preset:NAME` generates one, and `preset:NAME@7` does so from seed 7. Keywords are the problem's settings.
+    `mip` reads an MPS or LP file, or a Pyomo model.
     """
     wiring = get_problem(problem)
     parse_settings(wiring.settings, settings)
@@ -104,6 +105,8 @@ def build_instance(problem: Problem, dataset: Dataset, overrides: Mapping[str, A
 
 def read_dataset(problem: Problem, source: PathLike | Mapping[str, Any], settings: Mapping[str, Any]) -> Dataset:
     is_path = isinstance(source, str | os.PathLike)
+    if not is_path and problem.read_object and not isinstance(source, Mapping):
+        return problem.read_object(source)
     if not is_path and problem.read and not (problem.build and isinstance(source, Mapping)):
         return Dataset(problem.name, {}, source=source)
     if not (problem.read or problem.build):

@@ -39,7 +39,7 @@ def export(instance: Instance[Any], method: str, out: PathLike, *, max_nonzeros:
         if chosen.native:
             scratch.write_text(str(built.model.proto))
         else:
-            write_model(built.model, scratch)
+            write_model(built.model, scratch, maximise=built.instance.maximises)
         open_with_comments(scratch, caveats)
     for caveat in caveats:
         _log.warning("%s: %s", path, caveat)

@@ -41,6 +41,7 @@ class Problem:
         tables, build: the names of the tables that `build(dataset, settings)` reads to make the instance.
         read_file: reads a published format into a `Dataset` for `build`.
         file_settings: the settings that `read_file` takes as keywords, where the user gives them.
+        read_object: reads a source that is no path and no tables, such as a Pyomo model, into a `Dataset`.
         presets: generators of datasets.
     Plans:
         read_plan, plan_table: a plan from a file or DataFrame, and back. By default a plan is a dict.
@@ -66,6 +67,7 @@ class Problem:
     build: Callable[[Dataset, Any], Instance[Any]] | None = None
     read_file: Callable[..., Dataset] | None = None
     file_settings: Sequence[str] = ()
+    read_object: Callable[[Any], Dataset] | None = None
     presets: Sequence[Preset] = ()
     read_plan: Callable[[Any, Path | pd.DataFrame], Any] = dict_plans.read_plan
     plan_table: Callable[[Any, Any], pd.DataFrame] = dict_plans.plan_table

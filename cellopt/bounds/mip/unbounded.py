@@ -43,7 +43,9 @@ def _ray(run: Run[Model], matrix: Matrix) -> Vector | None:
         return np.where(np.isfinite(limits), 0.0, otherwise)
 
     rows = cone(matrix.row_lower, -np.inf), cone(matrix.row_upper, np.inf)
-    rays = Matrix(matrix.a, *rows, matrix.cost, cone(matrix.lower, -1), cone(matrix.upper, 1), np.zeros_like(matrix.integer))
+    rays = Matrix(
+        matrix.a, *rows, matrix.cost, cone(matrix.lower, -1), cone(matrix.upper, 1), np.zeros_like(matrix.integer)
+    )
     ray = run_job(run, "highs", job_for(run, rays)).x
     if ray is None:
         return None

@@ -28,15 +28,21 @@ class Axis:
 
 def pyomo_labels(variables: Sequence[Any]) -> list[Label]:
     """Each variable's family and index."""
-    indices = [variable.index() for variable in variables]
-    families = [variable.parent_component().local_name for variable in variables]
-    # A model from a file is one family, indexed by the file's names. Those are ids too, whole.
-    if len(set(families)) == 1 and all(isinstance(index, str) for index in indices):
-        return [(family, (*index, name)) for name, (family, index) in zip(indices, map(parse_name, indices))]
-    return [
+    families = {id(each): each for each in (variable.parent_component() for variable in variables)}
+    names = {
+        key: None if getattr(each, "indexed_by_name", False) else each.local_name for key, each in families.items()
+    }
+    return [_label(names[id(variable.parent_component())], variable.index()) for variable in variables]
+
+
+def _label(family: str | None, index: Any) -> Label:
+    if family is None:
+        # In a model from a file, the whole name is an id too.
+        family, ids = parse_name(index)
+        return family, (*ids, index)
+    return (
         parse_name(family) if index is None else (family, tuple(map(str, index if type(index) is tuple else (index,))))
-        for family, index in zip(families, indices)
-    ]
+    )
 
 
 def parse_name(name: str) -> Label:

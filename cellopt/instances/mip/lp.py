@@ -26,9 +26,12 @@ _PRODUCT = re.compile(rf"([+\-\s]*+)({_NUMBER})?\s*+({_NAME})\s*+(?:\^\s*2|\*\s*
 _BRACKET = re.compile(r"(?:[+-]\s*)?(?<![^\s:+-])\[(.*)\]\s*(/\s*2(?![\d.]))?", re.DOTALL)
 # The limit ends the line, or else "x <= 2 y" would be read as two rows.
 _ROW = re.compile(
-    rf"{_LABEL}(?:({_LIMIT})\s*+({_SENSE}))?({_SUM})\s*+({_SENSE})\s*+({_LIMIT})(?=[ \t]*(?:$|[^\s:]+[ \t]*:))", re.MULTILINE
+    rf"{_LABEL}(?:({_LIMIT})\s*+({_SENSE}))?({_SUM})\s*+({_SENSE})\s*+({_LIMIT})(?=[ \t]*(?:$|[^\s:]+[ \t]*:))",
+    re.MULTILINE,
 )
-_BOUND = re.compile(rf"\s*+(?:({_LIMIT})\s*+({_SENSE})\s*+)?({_NAME})(?:[ \t]*+({_SENSE})\s*+({_LIMIT})|[ \t]++((?i:free))\b)?")
+_BOUND = re.compile(
+    rf"\s*+(?:({_LIMIT})\s*+({_SENSE})\s*+)?({_NAME})(?:[ \t]*+({_SENSE})\s*+({_LIMIT})|[ \t]++((?i:free))\b)?"
+)
 _SECTIONS = {
     "max": r"max(?:imi[sz]e|imum)?",
     "min": r"min(?:imi[sz]e|imum)?",
@@ -43,7 +46,8 @@ _SECTIONS = {
     "end": r"end",
 }
 _KEYWORD = re.compile(
-    rf"^[ \t]*(?:{'|'.join(f'(?P<{name}>{words})' for name, words in _SECTIONS.items())})(?=\s|\Z)", re.MULTILINE | re.IGNORECASE
+    rf"^[ \t]*(?:{'|'.join(f'(?P<{name}>{words})' for name, words in _SECTIONS.items())})(?=\s|\Z)",
+    re.MULTILINE | re.IGNORECASE,
 )
 
 
@@ -102,7 +106,14 @@ class _Reader:
         terms = terms[~constant].groupby(["owner", "variable"], sort=False, as_index=False)["coefficient"].sum()
 
         products = pd.DataFrame(self.products, columns=["first", "second", "coefficient"])
-        mentioned = [terms["variable"], products["first"], products["second"], self.lower, self.upper, *self.whole.values()]
+        mentioned = [
+            terms["variable"],
+            products["first"],
+            products["second"],
+            self.lower,
+            self.upper,
+            *self.whole.values(),
+        ]
         names = pd.Index([name for each in mentioned for name in list(each)], dtype=object).unique()
         lower = pd.Series(self.lower, dtype=float).reindex(names, fill_value=0.0).to_numpy()
         upper = pd.Series(self.upper, dtype=float).reindex(names, fill_value=np.inf).to_numpy()

@@ -36,7 +36,9 @@ class _Reader:
         self.path, self.parts = path, parts
         self.notes: list[str] = []
         declared = [parts[keyword] for keyword in ("ROWS", "LAZYCONS", "USERCUTS")]
-        rows = Section(path, "", *(np.concatenate([getattr(each, n) for each in declared]) for n in ("fields", "counts", "lines")))
+        rows = Section(
+            path, "", *(np.concatenate([getattr(each, n) for each in declared]) for n in ("fields", "counts", "lines"))
+        )
         self.kind, self.rows = _upper(rows.fields[:, 0]), pd.Index(rows.fields[:, 1], dtype=object)
         rows.reject(rows.counts != 2, "expected a row's kind and its name")
         rows.reject(~np.isin(self.kind, list("NLGE")), "a row's kind is N, L, G or E, not {}", rows.fields[:, 0])
@@ -60,13 +62,17 @@ class _Reader:
             return Table(pd.DataFrame(columns), str(self.path), lines)
 
         tables = {
-            "variables": table(entries.lines[first], variable=names, lower=lower, upper=upper, cost=cost, integer=integer),
+            "variables": table(
+                entries.lines[first], variable=names, lower=lower, upper=upper, cost=cost, integer=integer
+            ),
             "rows": table(self.row_lines, row=self.rows, lower=row_lower, upper=row_upper).take(kept),
-            "entries": table(entries.lines, row=entries.fields[:, 1], variable=entries.fields[:, 0], coefficient=value).take(~priced),
+            "entries": table(
+                entries.lines, row=entries.fields[:, 1], variable=entries.fields[:, 0], coefficient=value
+            ).take(~priced),
             "products": self._products(),
         }
         settings = {"maximise": self._maximises(text), "constant": 0.0 - rhs[~kept].sum()}
-        return Dataset(plain_name(self.path).stem, tables, settings, str(self.path), caveats=tuple(self.notes))
+        return Dataset(plain_name(self.path).stem, tables, settings, str(self.path), remarks=tuple(self.notes))
 
     def _word(self, *keywords: str) -> str:
         """What stands after a keyword, on its line or the next."""
@@ -136,7 +142,9 @@ class _Reader:
             raise refusal(self.path, part.lines[at], "semi-continuous variables", name)
         part.reject(~np.isin(kind, _WITH_VALUE + _WITHOUT_VALUE), "{} is no kind of bound", part.fields[:, 0])
         valued, names = np.isin(kind, _WITH_VALUE), part.fields[:, 1:3]
-        part.reject((part.counts < 2 + valued) | (part.counts > 4), "expected a kind, a set's name, a variable and a value")
+        part.reject(
+            (part.counts < 2 + valued) | (part.counts > 4), "expected a kind, a set's name, a variable and a value"
+        )
         known = [variables.get_indexer(each) >= 0 for each in names.T]
         unnamed = (part.counts == 2) | ((part.counts == 3) & (valued | (known[0] & ~known[1])))
         part = self._first_set(_with_set_name(part, unnamed, 1), 1, "BOUNDS")
@@ -145,7 +153,9 @@ class _Reader:
 
         def side(kinds: tuple[str, ...], implied: dict[str, float]) -> Floats:
             """NaN where the file gives none. A later line overrides an earlier one."""
-            given = np.select([np.isin(kind, kinds), *(kind == each for each in implied)], [value, *implied.values()], np.nan)
+            given = np.select(
+                [np.isin(kind, kinds), *(kind == each for each in implied)], [value, *implied.values()], np.nan
+            )
             return pd.Series(given).groupby(column).last().reindex(range(len(variables))).to_numpy()
 
         lower = side(("LO", "LI", "FX"), {"FR": -np.inf, "MI": -np.inf, "BV": 0.0})

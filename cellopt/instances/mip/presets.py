@@ -28,6 +28,10 @@ def _assignment(name: str, jobs: int, machines: int, request: Request) -> Datase
 
 
 PRESETS = [
-    Preset(name, f"generalised assignment of {jobs} jobs to {machines} machines", partial(_assignment, name, jobs, machines))
+    Preset(
+        name,
+        f"generalised assignment of {jobs} jobs to {machines} machines",
+        partial(_assignment, name, jobs, machines),
+    )
     for name, jobs, machines in (("tiny", 10, 3), ("small", 60, 6), ("medium", 400, 20))
 ]

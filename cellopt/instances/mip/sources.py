@@ -53,11 +53,16 @@ def read_pyomo(model: Any) -> Dataset:
     first = np.flatnonzero(~rows["row"].duplicated())
     rows = rows.groupby("row", sort=False, as_index=False).agg({"lower": "max", "upper": "min"})
     rows = rows.assign(lower=as_limits(rows["lower"].to_numpy(), -1), upper=as_limits(rows["upper"].to_numpy(), 1))
-    a, products = matrix.a[first].tocoo(), sparse.coo_array((used, used)) if matrix.quadratic is None else matrix.quadratic
+    a, products = (
+        matrix.a[first].tocoo(),
+        sparse.coo_array((used, used)) if matrix.quadratic is None else matrix.quadratic,
+    )
     tables = {
         "variables": pd.DataFrame(variables),
         "rows": rows,
-        "entries": pd.DataFrame({"row": rows["row"].to_numpy()[a.row], "variable": names[a.col], "coefficient": a.data}),
+        "entries": pd.DataFrame(
+            {"row": rows["row"].to_numpy()[a.row], "variable": names[a.col], "coefficient": a.data}
+        ),
         "products": pd.DataFrame(
             {"first": names[products.row], "second": names[products.col], "coefficient": compiled.sign * products.data}
         ),

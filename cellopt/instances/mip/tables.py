@@ -44,7 +44,7 @@ def build_model(dataset: Dataset, settings: Settings) -> Model:
         quadratic.tocoo(),
         *_limits(variables),
         variables.flags("integer"),
-        dataset.caveats,
+        dataset.remarks,
     )
 
 

@@ -1,5 +1,6 @@
 """A plain model's pictures: where the objective comes from, and the plan on the matrix."""
 
+import re
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,8 @@ from cellopt.runners.pictures.canvas import BOUND_COLOUR, MUTED_COLOUR, PLAN_COL
 _MOST_BARS = 20
 _MOST_DOTS = 60_000
 _MOST_FAMILIES = 40
+# What Pyomo puts before the name of each row that it writes.
+_PYOMO_ROW = re.compile(r"^[cr]_[elu]_")
 
 
 def pictures(model: Model, plan: Plan) -> dict[str, Any]:
@@ -30,7 +33,7 @@ def details(model: Model, plan: Plan) -> dict[str, pd.DataFrame]:
 
 
 def _by_family(names: pd.Index, columns: dict[str, Any]) -> pd.DataFrame:
-    family = pd.Series([parse_name(name)[0] or "(numbers)" for name in names], dtype=object)
+    family = pd.Series([parse_name(_PYOMO_ROW.sub("", name))[0] or "(numbers)" for name in names], dtype=object)
     family = family.where(family.isin(family.value_counts().index[:_MOST_FAMILIES]), "(others)")
     return pd.DataFrame({"family": family, **columns}).groupby("family", sort=False, as_index=False).sum()
 
