@@ -2,4 +2,7 @@
 
 from cellopt.models.mip import Model, Plan
 
-__all__ = ["Model", "Plan"]
+# Every problem's module has its instances' class under this name.
+Network = Model
+
+__all__ = ["Model", "Network", "Plan"]

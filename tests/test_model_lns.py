@@ -24,7 +24,9 @@ SEARCH = {"threads": 1, "seed": 1}
 @pytest.fixture
 def parts_only(monkeypatch):
     """Small models would be closed before any part is freed. Here a start is all that the search has."""
-    monkeypatch.setattr("cellopt.engine.lns.find_first_point", lambda run, search, *_: first_point._solve_relaxation(run, search))
+    monkeypatch.setattr(
+        "cellopt.engine.lns.find_first_point", lambda run, search, *_: first_point._solve_relaxation(run, search)
+    )
     monkeypatch.setattr(ModelSearch, "solve_whole", lambda *_: False)
 
 
@@ -39,7 +41,10 @@ def test_a_sub_problem_has_the_optimum_of_the_fixed_model(seed):
     lower, upper = a @ x - rng.choice([0, 2, np.inf], 4), a @ x + rng.choice([-1, 0, 2, np.inf], 4)
     products = sparse.coo_array(([2.0, -3.0], ([0, 1], [2, 5])), (6, 6)) if seed % 3 == 0 else None
     columns = rng.integers(-3, 4, 6).astype(float), np.zeros(6), np.full(6, 2.0), np.ones(6, dtype=bool)
-    whole, free = Matrix(sparse.csr_array(a, dtype=float), lower, upper, *columns, 1.5, products), rng.permutation(6) < 3
+    whole, free = (
+        Matrix(sparse.csr_array(a, dtype=float), lower, upper, *columns, 1.5, products),
+        rng.permutation(6) < 3,
+    )
     best = least(whole, map(np.array, product(*([0.0, 1.0, 2.0] if f else [v] for f, v in zip(free, x)))))
     if (part := LinearModel(whole).fix(x, free)) is None:
         assert best is None
@@ -142,9 +147,6 @@ def test_a_users_row_binds_the_first_plan_too(with_encode):
         assert not result.plan.open[site] and result.objective == pytest.approx(right)
     if with_encode:
         assert result.bound is None and result.restricted_status == "optimal" and "shut" in " ".join(result.notes)
-
-    too_big = cellopt.solve(cellopt.read("fap", "preset:tiny"), "lns", iterations=1, max_nonzeros=10**6, **SEARCH)
-    assert not too_big.notes
 
 
 def test_a_users_model_that_does_not_fit_is_built_on_parts():

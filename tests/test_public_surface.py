@@ -68,6 +68,7 @@ MODULES = {
     ),
     "cflp": ("", "open share", "weak strong binary big-m mixed chain native lagrange slope-scaling anneal"),
     "upgrade": ("", "option", "milp shannon exact swap two-step greedy anneal"),
+    "mip": ("Model", "variables array", "model"),
     "app1": ("", "power pairs", "app1 cover native reach tabu anneal"),
     "app2": ("", "power pairs", "app2 cover native reach separate tabu anneal"),
 }

@@ -28,11 +28,12 @@ class Settings:
     constant: float = setting(0.0, "the objective's constant term; by default, as the file says")
 
 
+@dataclass(frozen=True, eq=False, repr=False)
 class Plan(Mapping[str, float]):
     """Each variable's value, by its name or by the Pyomo variable itself. `array` has them in the model's order."""
 
-    def __init__(self, variables: pd.Index, array: Floats) -> None:
-        self.variables, self.array = variables, array
+    variables: pd.Index
+    array: Floats
 
     def __getitem__(self, variable: Any) -> float:
         return float(self.array[self.variables.get_loc(str(variable))])

@@ -6,6 +6,8 @@ import shlex
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
+from scipy import sparse
 
 import cellopt
 
@@ -70,7 +72,9 @@ def content(value):
     if dataclasses.is_dataclass(value):
         fields = [field.name for field in dataclasses.fields(value) if field.name != "name"]
         return {name: content(getattr(value, name)) for name in fields}
-    if isinstance(value, np.ndarray | tuple | list):
+    if sparse.issparse(value):
+        return content(value.toarray())
+    if isinstance(value, np.ndarray | pd.Index | tuple | list):
         return [content(item) for item in value]
     return "nan" if isinstance(value, float | np.floating) and np.isnan(value) else value
 
@@ -169,6 +173,17 @@ SAMPLES = {
             "gain": "!*cell,!*pixel,!#gain_db"
             "|@0,@0,-110|@0,@1,-128.5|@0,@2,-112|@1,@0,-108|@1,@1,-126|@2,@2,-109|@3,@1,-100.25",
             "plan": "!*location,!option|@0,@1|@2,@2",
+        },
+    ),
+    "mip": Sample(
+        "mip",
+        {"constant": 2},
+        {
+            "variables": "!*variable,!#lower,!#upper,#cost,integer|@0,0,1,2.5,1|@1,0,1,1,1|@2,0.5,,3,0|@3,0,8,,0",
+            "rows": "!*row,!#lower,!#upper|@0,1,|@1,2.5,7.25",
+            "entries": "!*row,!*variable,!#coefficient|@0,@0,1|@0,@1,1|@1,@2,1.5|@1,@3,2",
+            "products": "!first,!second,!#coefficient|@0,@1,1.5|@1,@1,0.5",
+            "plan": "!*variable,!#value|@0,1|@1,0|@2,0.5|@3,1.25",
         },
     ),
     "app1": Sample("app1", {"min_coverage": 0.75}, _APP | {"plan": "!*antenna,!#power|@0,36.5|@1,33.5|@2,27|@3,"}),

@@ -131,7 +131,9 @@ def test_a_broken_file_names_its_line_and_cause(read, text, message):
 
 
 def test_names_that_look_like_keywords_numbers_or_products(read):
-    model = read("min\n e1 + x[1,a] +\n end\nst\n bounds: 2e1 e1 +\n bin\n - x[1,a] >= 1\n e1 <= 2\nbounds\n bin <= 3\nend")
+    model = read(
+        "min\n e1 + x[1,a] +\n end\nst\n bounds: 2e1 e1 +\n bin\n - x[1,a] >= 1\n e1 <= 2\nbounds\n bin <= 3\nend"
+    )
     assert model.variables.tolist() == ["e1", "x[1,a]", "end", "bin"] and model.rows.tolist() == ["bounds", "R2"]
     assert model.a.toarray().tolist() == [[20, -1, 0, 1], [1, 0, 0, 0]] and model.upper[3] == 3
 

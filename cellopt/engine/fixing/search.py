@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from cellopt.backends.checking import violations
 from cellopt.backends.compile import Compiled, CompiledPyomo
 from cellopt.backends.job import Update
 from cellopt.backends.matrix import Matrix, Vector
@@ -73,7 +74,7 @@ class ModelSearch:
             self._offer(state, x, plan)
         # Encoding may leave out the variables that follow from the decisions.
         elif self._solve(stage, state, model.fix(x, ~model.structure.decision)) == "infeasible" and self.binding:
-            self._forbid(plan)
+            self._forbid(plan, state, x)
 
     def current(self, stage: Run[Any]) -> State:
         """The state, with any better plan that another method has found since."""
@@ -162,12 +163,16 @@ class ModelSearch:
                 self.state = replace(self.state, x=x, plan=plan, objective=objective)
         return evaluation.feasible
 
-    def _forbid(self, plan: Any) -> None:
+    def _forbid(self, plan: Any, state: State, x: Vector) -> None:
         """A plan that passes the check and breaks the model shows that its proofs are not about the instance."""
         board = self.run.board
         if board.restriction is None and self.run.instance.evaluate(plan).feasible:
             board.restriction = f"the plans that {self.name} allows"
-            self.run.note(f"a plan that passes the check breaks a row of {self.name}, so lns did not keep it")
+            compiled = state.compiled
+            faults = violations(compiled.model, x, compiled, most=1) if isinstance(compiled, CompiledPyomo) else []
+            self.run.note(
+                ": ".join([f"{self.name} forbids a plan that passes the check, so lns did not keep it", *faults])
+            )
 
     def _rounded(self, state: State, x: Vector) -> Vector:
         whole = state.guide.model.whole
