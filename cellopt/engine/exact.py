@@ -1,8 +1,10 @@
 """Hand a formulation to a back end, and post what comes back."""
 
+import math
 import time
 from typing import Any
 
+from cellopt.backends.certain import certain_bound
 from cellopt.backends.checking import violations
 from cellopt.backends.compile import Compiled, CompiledPyomo, compile_model
 from cellopt.backends.job import Update
@@ -54,7 +56,9 @@ def bound_by_lp(run: Run[Any], formulation: Formulation) -> None:
     for number, final in enumerate(answers):
         # A certificate is checked against the model's own rows, so it cannot rest on cuts.
         if number == 0 and final.duals is not None and final.bound is not None:
-            run.certify(formulation.name, relaxed.certain_bound(final.duals, final.bound), {"rows": final.duals})
+            certain = max(certain_bound(relaxed, final.duals, final.bound), run.instance.floor)
+            if certain > -math.inf:
+                run.certify(formulation.name, certain, {"rows": final.duals})
         if final.status == "infeasible":
             run.prove_infeasible()
         elif final.bound is not None:
@@ -70,7 +74,7 @@ def recompute_lp(instance: Any, certificate: Certificate, formulation: Formulati
         compiled = compile_model(built.model, built.implied_integer)
     assert isinstance(compiled, CompiledPyomo)
     relaxed = compiled.model.relaxed()
-    return relaxed.certain_bound(certificate.floats("rows", len(relaxed.row_lower)), certificate.bound)
+    return certain_bound(relaxed, certificate.floats("rows", len(relaxed.row_lower)), certificate.bound)
 
 
 def build(run: Run[Any], formulation: Formulation) -> Built:

@@ -19,6 +19,7 @@ from cellopt.runners.study.file import read_study_file
 from tests.fap.test_files import SCENARIO
 from tests.files.samples import SAMPLES, as_csv
 from tests.files.test_saved import as_workbook, is_numeric
+from tests.mip.samples import LP, MPS
 
 ROUNDS = int(os.environ.get("CELLOPT_DAMAGE_ROUNDS", 6))
 NUMBERS = ["0", "0", "1", "2", "3", "-1", "0.5", "63", "64", "1007", "99999", "1e-300", "1e-9", "1e9", "1e15", "-1e15"]
@@ -72,6 +73,8 @@ PUBLISHED = {
     "Andrade": ("pci", ANDRADE),
     "OR-Library": ("cflp", "2 3\n10 7.5\n8 5.\n4\n1 2\n3\n2.5 1\n5\n3 3\n"),
     "Holmberg": ("cflp", "2 3\n10 7\n8 5\n4 3 5\n1 2 3\n2 1 3\n"),
+    "MPS": ("mip", MPS),
+    "LP": ("mip", LP),
     "set covering": ("mpco", "3 4\n1 2 3 2\n2\n1 2\n2\n2 3\n3\n1 3 4\n"),
 }
 STUDY = """format = 1
@@ -131,6 +134,10 @@ def read_or_refused(data):
 
 def search(instance):
     try:
+        if instance.problem == "mip":
+            # Damage may well leave a plain model unbounded, or beyond a solver's range.
+            assert cellopt.formulate(instance, "model").model and cellopt.check(instance, {}).kpis
+            return
         result = cellopt.solve(instance, "tabu" if instance.problem == "mpco" else "anneal", iterations=20, threads=1)
         checked = None if result.plan is None else cellopt.check(instance, result.plan_table())
     except cellopt.InputError as error:

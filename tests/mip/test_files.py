@@ -118,7 +118,7 @@ def test_what_cannot_be_expressed_is_refused_by_name(read, text, message):
         (LP.replace("+ 3 hired", "3 hired"), "line 7: expected . or - and a term"),
         (LP.replace("debt free", "debt frei"), "line 14: expected a bound"),
         (LP.replace("1 <= chairs - debt", "1 >= chairs - debt"), "line 9: the two signs"),
-        (LP.replace("Subject To", "Subject"), "line 5: expected"),
+        (LP.replace("Subject To", "Subject"), "line 6: expected .* or Subject To"),
         (LP.replace("End", ""), "line 19: the file ends with no End"),
         ("max: 3 x;\nc1: x <= 2;\n", "line 1: expected Minimize or Maximize"),
         ("1 2 3", "neither an MPS file"),

@@ -67,10 +67,15 @@ def _solve_relaxation(run: Run[Any], search: ModelSearch) -> None:
 
 
 def _rens(run: Run[Any], search: ModelSearch, lp: Vector) -> None:
-    """Berthold's RENS fixes all that is whole in the LP. Here its ones stay free, which is more often feasible."""
+    """Berthold's RENS fixes all that is whole in the LP.
+
+    That is often infeasible, so here its ones stay free, and so do the zeros with the best reduced costs.
+    """
     run.announce("lns: rounding the LP")
-    state = search.state
-    search.improve(run, state, np.round(lp), ~state.guide.structure.decision | (np.abs(lp) > _WHOLE))
+    state, support = search.state, np.abs(lp) > _WHOLE
+    decision = state.guide.structure.decision
+    spare = best(1 / (1 + state.guide.rank), decision & ~support, (decision & support).sum(), run.rng(), noise=0.01)
+    search.improve(run, state, np.round(lp), ~decision | support | spare)
 
 
 def _dive(run: Run[Any], search: ModelSearch, seconds: float) -> None:

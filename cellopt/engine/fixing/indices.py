@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import zip_longest
 from typing import Any
 
 import numpy as np
@@ -57,7 +58,8 @@ def parse_name(name: str) -> Label:
 class Indices:
     def __init__(self, labels: Sequence[Label]) -> None:
         self._family = pd.Series([family for family, _ in labels], dtype=object)
-        self._table = pd.DataFrame([index for _, index in labels], dtype=object)
+        self._table = pd.DataFrame(dict(enumerate(zip_longest(*(index for _, index in labels)))), dtype=object)
+        self._table = self._table.reindex(self._family.index)
 
     def axes(self, decision: Vector) -> list[Axis]:
         """The index sets of the largest families of decisions. A family whose ids lie within one shares it."""
@@ -89,8 +91,9 @@ class Indices:
                 values = pd.MultiIndex.from_frame(self._table.iloc[:, first : first + length])
                 found = values.isin([each for each in wanted if len(each) == length])
                 held |= found
-                counts.append((values[found].nunique(), values.dropna().nunique()))
-        return held, max(counts, key=lambda pair: pair[0])[1]
+                counts.append((values[found].nunique(), -values.dropna().nunique()))
+        # Their kind is the smallest set that holds the most of them.
+        return held, -max(counts)[1]
 
 
 @dataclass(frozen=True)
