@@ -20,6 +20,10 @@ class TooBig(CelloptError):
     """A formulation's estimated size is past the limit."""
 
 
+class BeyondLicence(Unsupported, TooBig):
+    """A solver's licence does not cover a model of this size. LNS then frees less."""
+
+
 class SolverCrash(CelloptError):
     """A solver failed or its process died."""
 

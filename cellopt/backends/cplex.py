@@ -16,7 +16,7 @@ from cellopt.backends.job import Job, Report, Rows, Update, cannot_be_unbounded
 from cellopt.backends.logs import begin_log
 from cellopt.backends.matrix import Matrix, Vector
 from cellopt.backends.options import Options, as_number, refusal, with_callbacks
-from cellopt.errors import InputError, SolverCrash, Unsupported, unknown
+from cellopt.errors import BeyondLicence, InputError, SolverCrash, Unsupported, unknown
 
 _FOR_CALLBACKS = {"preprocessing.reduce": 1, "preprocessing.reformulations": 0}
 _OPTIMAL = ("optimal", "MIP_optimal", "optimal_tolerance")
@@ -74,6 +74,9 @@ def solve(job: Job, report: Report) -> Update:
             raise SolverCrash(f"cplex found the model {'infeasible or ' * (status in _EITHER)}unbounded")
         has_point = solution.get_solution_type() != solution.type.none
         x = np.array(solution.get_values()) if has_point and (is_mip or solution.is_primal_feasible()) else None
+        if job.log and x is not None:
+            # Only its interactive program would say how the search ended.
+            print(f"{solution.get_status_string()}: objective {solution.get_objective_value():.10g}")
         if status.startswith("fail") or status == "num_best":
             return Update(x, status="stopped", notes=(f"cplex gave up: {solution.get_status_string()}",))
         if is_mip:
@@ -94,7 +97,7 @@ def _problem(*, logged: bool) -> Iterator[Any]:
             yield problem
     except CplexSolverError as error:
         if error.args[2] == error_codes.CPXERR_RESTRICTED_VERSION:
-            raise Unsupported("the model is too large for this cplex licence; use highs or scip") from None
+            raise BeyondLicence("the model is too large for this cplex licence; use highs or scip") from None
         if "licens" in str(error).lower():
             raise Unsupported(f"cplex has no licence: {error}") from None
         raise

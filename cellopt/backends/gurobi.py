@@ -14,7 +14,7 @@ from cellopt.backends.job import Job, Report, Rows, Update, cannot_be_unbounded
 from cellopt.backends.logs import begin_log
 from cellopt.backends.matrix import Matrix, Vector
 from cellopt.backends.options import Options, as_number, refusal, with_callbacks
-from cellopt.errors import InputError, SolverCrash, Unsupported, unknown
+from cellopt.errors import BeyondLicence, InputError, SolverCrash, Unsupported, unknown
 
 _SENSES = {"E": GRB.EQUAL, "G": GRB.GREATER_EQUAL, "L": GRB.LESS_EQUAL}
 _FOR_CALLBACKS = {"LazyConstraints": 1, "PreCrush": 1}
@@ -78,7 +78,7 @@ def _model() -> Iterator[Any]:
             yield model
     except gurobipy.GurobiError as error:
         if error.errno == GRB.Error.SIZE_LIMIT_EXCEEDED:
-            raise Unsupported("the model is too large for this gurobi licence; use highs or scip") from None
+            raise BeyondLicence("the model is too large for this gurobi licence; use highs or scip") from None
         raise
 
 

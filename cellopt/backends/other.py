@@ -19,7 +19,7 @@ from cellopt.backends.matrix import Matrix, Vector
 from cellopt.backends.options import Options
 from cellopt.backends.programs import checked_by_cbc, checked_by_glpk
 from cellopt.backends.table import BACKENDS, PYOMO_PREFIX, solver_of
-from cellopt.errors import InputError, SolverCrash, Unsupported, unknown
+from cellopt.errors import BeyondLicence, InputError, SolverCrash, Unsupported, unknown
 
 # Pyomo passes a model on and reads the answer back outside the solver's own clock. In all, that takes up to this many
 # times as long as building the model did.
@@ -97,7 +97,7 @@ class PyomoSolver:
             results = interface.solve(model, **arguments)
         except Exception as error:
             if any(words in str(error) for words in ("size-limited", "size limits", "too many rows and columns")):
-                raise Unsupported(f"the model is too large for this {self._solver} licence") from None
+                raise BeyondLicence(f"the model is too large for this {self._solver} licence") from None
             if _CPLEX_ITERATION_LIMIT in str(error):
                 return Update(status="stopped", notes=("cplex stopped at a linear program that it did not finish",))
             raise

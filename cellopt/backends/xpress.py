@@ -14,7 +14,7 @@ from cellopt.backends.job import Job, Report, Rows, Separate, Update, cannot_be_
 from cellopt.backends.logs import begin_log
 from cellopt.backends.matrix import Matrix, Vector
 from cellopt.backends.options import Options, as_number, refusal, with_callbacks
-from cellopt.errors import InputError, SolverCrash, Unsupported, unknown
+from cellopt.errors import BeyondLicence, InputError, SolverCrash, Unsupported, unknown
 
 _FOR_CALLBACKS = {"mipdualreductions": 0}
 _ERRORS = (xpress.ModelError, xpress.SolverError, xpress.InterfaceError)
@@ -81,7 +81,7 @@ def _problem() -> Iterator[Any]:
         yield problem
     except _ERRORS as error:
         if "too many rows and columns" in str(error):
-            raise Unsupported("the model is too large for this xpress licence; use highs or scip") from None
+            raise BeyondLicence("the model is too large for this xpress licence; use highs or scip") from None
         raise
     finally:
         problem.reset()

@@ -7,6 +7,7 @@ from typing import Any
 from cellopt.backends.checking import Names
 from cellopt.backends.job import Job, Report, Update
 from cellopt.backends.solver import run_solver
+from cellopt.backends.table import PYOMO_PREFIX
 from cellopt.engine.run import Run
 from cellopt.errors import SolverCrash
 
@@ -24,7 +25,7 @@ def job_for(run: Run[Any], model: Any, start: Any = None, options: Any = None, *
         options=dict(options or {}),
         effort=run.effort,
         log=run.log,
-        title=f"{title} of {run.instance.name}",
+        title=f"{title} for {run.instance.name}",
         negated=run.instance.maximises,
     )
 
@@ -39,14 +40,21 @@ def run_job(
 ) -> Update:
     """Solve until the run stops or `enough()` holds. If the solver dies, the result says so and the answer is empty."""
 
+    has_answered = False
+
     def post(update: Update) -> None:
+        nonlocal has_answered
+        has_answered |= update.status is not None
         for note in update.notes:
             run.note(note)
         report(update)
 
     try:
-        return run_solver(backend, job, post, lambda: run.stopped or enough(), names)
+        final = run_solver(backend, job, post, lambda: run.stopped or enough(), names)
     except SolverCrash as crash:
         run.note(str(crash))
         run.board.crashed = True
         return Update()
+    if not has_answered and not run.closed and backend.startswith(PYOMO_PREFIX):
+        run.note(f"{backend} hands over its plan only at its end, and was stopped before that")
+    return final

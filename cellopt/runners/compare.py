@@ -117,7 +117,7 @@ def lp_row(lp: Result) -> Row:
 
 
 def failure_row(error: Exception) -> Row:
-    status = {TooBig: "too_big", Unsupported: "unsupported"}.get(type(error), "error")  # type: ignore[arg-type]
+    status = "unsupported" if isinstance(error, Unsupported) else "too_big" if isinstance(error, TooBig) else "error"
     note = str(error) if isinstance(error, CelloptError) else f"{type(error).__name__}: {error}"
     return {"status": status, "note": note}
 

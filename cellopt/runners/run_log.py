@@ -21,7 +21,9 @@ def end_run_log(limits: Limits, result: Result) -> None:
     known = "".join(f", {name} {value:.10g}" for name, value in figures.items() if value is not None)
     lines = [f"cellopt: the progress of {method} on {result.instance.name}, in the instance's own units"]
     if len(result.trace):
-        lines.append(result.trace.to_string(index=False, na_rep="-", float_format="{:.10g}".format))
+        lines.append(
+            result.trace.round({"seconds": 3}).to_string(index=False, na_rep="-", float_format="{:.10g}".format)
+        )
     lines += [f"cellopt: note: {note}" for note in result.remarks]
     lines.append(f"cellopt: {result.status}{known}, after {result.seconds:.2f} s")
     write_log(Path(limits.log), "\n".join(lines) + "\n\n")

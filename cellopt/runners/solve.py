@@ -12,13 +12,14 @@ import pandas as pd
 
 from cellopt.backends.options import sections
 from cellopt.backends.solver import check_options
+from cellopt.backends.table import require_installed
 from cellopt.engine.board import Board, relative_gap
 from cellopt.engine.clock import Clock
 from cellopt.engine.exact import solve_built
 from cellopt.engine.ruled import evidently_conflicting, explain_by_rules, relaxed
 from cellopt.engine.run import Method, Run
 from cellopt.engine.supervise import supervise
-from cellopt.errors import BoundError, InputError, TooBig, Unsupported
+from cellopt.errors import BeyondLicence, BoundError, InputError, TooBig, Unsupported
 from cellopt.formulations.base import Built
 from cellopt.models.base import Instance, folded
 from cellopt.runners.certificates import certifying_method
@@ -95,6 +96,8 @@ def execute(
     `in_series` is for one of several runs, whose options are checked and whose common log is begun.
     """
     started = time.monotonic() if started is None else started
+    if limits.backend:
+        require_installed(limits.backend)
     if not in_series:
         check_options(limits.options, [limits.backend] if limits.backend else (), limits.threads or available_cores())
         begin_run_log(limits)
@@ -126,6 +129,10 @@ def execute(
     with progress_display(run, progress) as tick:
         try:
             interrupted = supervise(run, work, tick)
+        except BeyondLicence as refusal:
+            if run.plan is None or run.plan is start:
+                raise
+            run.note(f"the run ended early: {refusal}")
         except Exception as error:
             failure = None if isinstance(error, BoundError | TooBig | Unsupported) else users_traceback(error)
             if failure is None or run.plan is None:
