@@ -25,6 +25,7 @@ if TYPE_CHECKING:
     from cellopt.runners.extending import bounding, formulation, heuristic, neighbourhood, problem
     from cellopt.runners.files import check, generate, read, read_plan, write_plan
     from cellopt.runners.formulate import export, formulate
+    from cellopt.runners.paper.crosstab import tabulate
     from cellopt.runners.pipeline import to_fap
     from cellopt.runners.result import Result
     from cellopt.runners.rules import constrain, rule
@@ -46,6 +47,7 @@ _HOMES = {
     "runners.extending": ("bounding", "formulation", "heuristic", "neighbourhood", "problem"),
     "runners.files": ("check", "generate", "read", "read_plan", "write_plan"),
     "runners.formulate": ("export", "formulate"),
+    "runners.paper.crosstab": ("tabulate",),
     "runners.pipeline": ("to_fap",),
     "runners.result": ("Result",),
     "runners.rules": ("constrain", "rule"),
@@ -90,6 +92,7 @@ __all__ = [
     "setting",
     "solve",
     "study",
+    "tabulate",
     "to_fap",
     "write_plan",
 ]

@@ -8,6 +8,7 @@ import pytest
 
 import cellopt
 from cellopt.runners.study.frame import runs_frame
+from tests.study.conftest import SAMPLE
 
 
 @cache
@@ -80,7 +81,7 @@ def test_channels_that_a_start_fixes_are_a_restriction(tmp_path):
 
 def test_a_stored_run_whose_note_held_the_restriction_has_no_bound(tmp_path):
     note = "bound and status hold for HSN and MAIO plans on the mobile allocation that this run built"
-    spec = {"settings": {}, "method_settings": {}, "options": {}, "backend": None}
+    spec = json.loads(min((SAMPLE / "stored" / "runs").iterdir()).read_text())["spec"]
     result = {"status": "optimal", "objective": 2.0, "bound": 2.0, "gap": 0.0, "note": note}
     (row,) = runs_frame([{"spec": spec, "result": result, "environment": {}, "key": "k"}], tmp_path).itertuples()
     assert (row.status, row.restricted_status, row.restricted_bound) == ("feasible", "optimal", 2)

@@ -4,6 +4,7 @@ import dataclasses
 import sys
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
@@ -14,10 +15,14 @@ from cellopt.backends.table import BUILT_IN
 from cellopt.engine.run import Method
 from cellopt.errors import CelloptError, InputError, TooBig, Unsupported
 from cellopt.models.base import Instance
-from cellopt.runners.files import as_plan
+from cellopt.runners.files import PathLike, as_plan
 from cellopt.runners.formatting import printable
 from cellopt.runners.limits import Limits, takes_limits
 from cellopt.runners.methods import bounding_method, has_lp_bound, solving_method
+from cellopt.runners.paper.labels import labelled
+from cellopt.runners.paper.plots import method_figures
+from cellopt.runners.paper.ranking import judged
+from cellopt.runners.pictures.canvas import make_folder, write_figures
 from cellopt.runners.registry import problem_of
 from cellopt.runners.result import RESTRICTED, Result
 from cellopt.runners.run_log import begin_run_log
@@ -37,6 +42,8 @@ RESTRICTED_COLUMNS = {
     **dict.fromkeys(("restricted_lp_bound", "restricted_bound", "restricted_gap"), "float"),
     "restricted_status": "object",
 }
+MEASURES = [*(name for name, kind in (COLUMNS | RESTRICTED_COLUMNS).items() if kind != "object"), "cuts"]
+_MOST_PLOTS = 50
 _FIGURES = ("build_seconds", "root_bound", "objective", "bound", "gap", "nodes")
 Row = dict[str, Any]
 
@@ -48,6 +55,7 @@ def compare(
     backends: Sequence[str] | None = None,
     *,
     start: Any = None,
+    figures: PathLike | None = None,
     progress: bool = False,
     **limits: Any,
 ) -> pd.DataFrame:
@@ -63,6 +71,10 @@ def compare(
     `options` may be given by back end, as {"highs": {"presolve": "off"}, "scip": {"separating/maxrounds": 0}}.
 
     start: a plan for every run to start from, in any form that `solve` takes; or the name of a heuristic to run first.
+        In a file's path, `{instance}` stands for the instance's name.
+    figures: a folder for the performance profiles and each instance's convergence, as PDF and SVG.
+
+    `tabulate` sets the rows as a paper's table.
     """
     given = Limits(**limits)
     methods, backends = ([names] if isinstance(names, str) else names for names in (methods, backends))
@@ -79,15 +91,17 @@ def compare(
     for instance in instances if start is not None else ():
         # A start that cannot be read would otherwise spoil every row in turn.
         if not starting_heuristic(problem_of(instance), start):
-            as_plan(instance, start)
+            as_plan(instance, _start_of(instance, start))
+    if figures is not None:
+        make_folder(Path(figures))
     pinned = (problem_of(instance).pin(instance) for instance in instances)
     cases = ((instance, method) for instance, own in zip(pinned, chosen) for method in own)
     rows: list[Row] = []
     interrupted = False
     try:
         for instance, method in cases:
-            for row in _rows(instance, method, backends, given, start, progress):
-                rows.append(row)
+            for row in _rows(instance, method, backends, given, _start_of(instance, start), progress):
+                rows.append(row | ({"maximise": True} if instance.maximises else {}))
                 if progress:
                     label = " ".join(filter(None, (instance.name, method.name, row["backend"])))
                     print(printable(f"{label}: {row['status']}"), file=sys.stderr)
@@ -96,7 +110,12 @@ def compare(
     columns = COLUMNS | ({"cuts": "Int64"} if any("cuts" in row for row in rows) else {})
     columns |= RESTRICTED_COLUMNS if any(RESTRICTED_COLUMNS.keys() & row for row in rows) else {}
     table = pd.DataFrame(rows, columns=list(columns)).astype(columns)
+    if any("maximise" in row for row in rows):
+        table["maximise"] = ["maximise" in row for row in rows]
     table.attrs["interrupted"] = interrupted
+    if figures is not None and rows:
+        traces = {index: row.get("trace", ()) for index, row in enumerate(rows)}
+        write_figures(Path(figures), method_figures(judged(labelled(table), ["case"]), traces, _MOST_PLOTS))
     return table
 
 
@@ -120,6 +139,10 @@ def failure_row(error: Exception) -> Row:
     status = "unsupported" if isinstance(error, Unsupported) else "too_big" if isinstance(error, TooBig) else "error"
     note = str(error) if isinstance(error, CelloptError) else f"{type(error).__name__}: {error}"
     return {"status": status, "note": note}
+
+
+def _start_of(instance: Instance[Any], start: Any) -> Any:
+    return str(start).replace("{instance}", instance.name) if isinstance(start, str | Path) else start
 
 
 def _methods(instance: Instance[Any], names: Sequence[str] | None) -> list[Method]:
@@ -152,7 +175,7 @@ def _rows(
             **lp_bound,
         }
         if isinstance(outcome, Result):
-            yield row | {"backend": backend or outcome.backend} | result_row(outcome)
+            yield row | {"backend": backend or outcome.backend, "trace": outcome.trace.to_numpy()} | result_row(outcome)
             if outcome.interrupted:
                 raise KeyboardInterrupt
         else:

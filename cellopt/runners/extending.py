@@ -11,11 +11,11 @@ from cellopt.errors import InputError, unknown
 from cellopt.formulations.base import Formulation, Role, Size
 from cellopt.models.base import adopt
 from cellopt.runners.registry import Problem, add_problem, find_problem, get_problem, shipped_problems
-from cellopt.runners.users_code import guarded, is_ours, remember
+from cellopt.runners.users_code import guarded, is_ours, module_of, remember
 
 KindT = TypeVar("KindT", bound=type)
 FunctionT = TypeVar("FunctionT")
-_REGISTERS = ("name", "summary", "formulations", "heuristics", "bounds", "choices", "users_own")
+_REGISTERS = ("name", "summary", "formulations", "heuristics", "bounds", "choices", "users_own", "modules")
 HOOKS = tuple(each.name for each in dataclasses.fields(Problem) if each.name not in _REGISTERS)
 
 
@@ -44,6 +44,7 @@ def problem(name: str, *, summary: str | None = None, **hooks: Any) -> Callable[
             # Registering again keeps the methods, as when only the class's cell of a notebook is run again.
             if earlier := find_problem(name):
                 made = dataclasses.replace(made, **{each: getattr(earlier, each) for each in _REGISTERS[2:]})
+            made.modules[name] = module_of(kind)
         add_problem(made)
         return kind
 
@@ -137,17 +138,11 @@ def neighbourhood(problem: str, name: str) -> Callable[[FunctionT], FunctionT]:
     def register(choose: Any) -> Any:
         remember(choose)
         wiring.choices[name] = choose
+        if not is_ours(choose):
+            wiring.modules[name] = module_of(choose)
         return choose
 
     return register
-
-
-def is_users_own(problem: str, name: str) -> bool:
-    """Whether a method, or its whole problem, comes from outside cellopt."""
-    wiring = get_problem(problem)
-    return bool({problem, name.removeprefix("lns:")} & wiring.users_own) or (
-        name.partition(":")[0] == "lns" and bool(wiring.choices)
-    )
 
 
 def _registered(problem: str) -> Problem:
@@ -170,6 +165,7 @@ def _claim(wiring: Problem, name: str, function: Any) -> None:
     if not is_ours(function):
         remember(function)
         wiring.users_own.add(name)
+        wiring.modules[name] = module_of(function)
 
 
 def _check_name(name: object) -> None:

@@ -90,6 +90,8 @@ class Problem:
     choices: dict[str, Callable[..., Any]] = field(default_factory=dict)
     # The names that came from outside cellopt.
     users_own: set[str] = field(default_factory=set)
+    # The module that defines each of those, and each of the user's neighbourhoods.
+    modules: dict[str, str] = field(default_factory=dict)
 
     @property
     def neighbourhood_names(self) -> list[str]:

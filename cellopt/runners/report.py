@@ -8,11 +8,13 @@ import jinja2
 from cellopt import __version__
 from cellopt.instances.output import write_text
 from cellopt.runners.formatting import printable
+from cellopt.runners.paper.columns import columns_of
 from cellopt.runners.pictures.canvas import data_uri
 from cellopt.runners.pictures.convergence import convergence
+from cellopt.runners.provenance import run_conditions
 from cellopt.runners.registry import problem_of
 from cellopt.runners.result import Result, headline, kpi_rows
-from cellopt.runners.table_output import formatted
+from cellopt.runners.table_output import as_html
 
 _MOST_ROWS = 2000
 
@@ -20,7 +22,7 @@ _MOST_ROWS = 2000
 def render(template: str, **values: Any) -> str:
     loader = jinja2.PackageLoader("cellopt.runners")
     pages = jinja2.Environment(loader=loader, autoescape=True, undefined=jinja2.StrictUndefined, finalize=_shown)
-    pages.globals.update(version=__version__, formatted=formatted, zip=zip, most_rows=_MOST_ROWS)
+    pages.globals.update(version=__version__, html_table=lambda table: as_html(columns_of(table)), most_rows=_MOST_ROWS)
     return pages.get_template(template).render(**values)
 
 
@@ -48,6 +50,7 @@ def write_report(result: Result, path: Path) -> None:
         result=result,
         problem=problem,
         headline=headline(result),
+        conditions=list(run_conditions(result.limits, result.backend)) if result.limits else [],
         kpis=kpi_rows(result.kpis),
         images={title: data_uri(figure) for title, figure in figures(result).items()},
         tables=tables,

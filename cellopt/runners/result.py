@@ -16,6 +16,7 @@ from cellopt.models.base import Instance, Violation
 from cellopt.models.certificate import Certificate
 from cellopt.runners.files import PathLike, write_plan
 from cellopt.runners.formatting import number, percent, plain, seconds
+from cellopt.runners.limits import Limits
 from cellopt.runners.registry import problem_of
 
 Status = Literal["optimal", "feasible", "infeasible", "no_solution"]
@@ -38,6 +39,7 @@ class Result:
     size, build_seconds, nodes: of the model that was solved, where there was one.
     root_bound: the solver's bound after its own cuts, before it first branched.
     cuts: the rows from the model's `separate` that some point broke.
+    limits: the options of the run, such as its seed and threads.
     """
 
     instance: Instance[Any]
@@ -63,6 +65,7 @@ class Result:
     traceback: str | None = None
     root_bound: float | None = None
     cuts: int | None = None
+    limits: Limits | None = None
     restriction: str | None = None
     restricted_status: Status | None = None
     restricted_bound: float | None = None
@@ -119,6 +122,12 @@ class Result:
         from cellopt.runners.report import figures
 
         return figures(self)
+
+    def write_figures(self, folder: PathLike) -> None:
+        """Write each of the report's figures into a folder, as PDF and SVG."""
+        from cellopt.runners.pictures.canvas import write_figures
+
+        write_figures(Path(folder), self.figures())
 
     def write_report(self, path: PathLike) -> None:
         """Write one self-contained HTML page."""

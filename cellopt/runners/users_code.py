@@ -58,7 +58,11 @@ def guarded(method: Callable[[Run[Any]], object]) -> Callable[[Run[Any]], object
 
 
 def is_ours(function: Any) -> bool:
-    return (getattr(_bare(function), "__module__", None) or "").startswith("cellopt.")
+    return module_of(function).startswith("cellopt.")
+
+
+def module_of(function: Any) -> str:
+    return getattr(_bare(function), "__module__", None) or ""
 
 
 def remember(function: Any) -> None:

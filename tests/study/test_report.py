@@ -9,8 +9,9 @@ import pandas as pd
 import pytest
 
 import cellopt
-from cellopt.runners.study.measures import primal_gap
-from cellopt.runners.study.plots import time_ratios
+from cellopt.runners.paper.plots import time_ratios
+from cellopt.runners.paper.ranking import primal_gap
+from tests.typesetting import overfull
 
 AWKWARD = r"a_b & <i>50%</i> $x^$ #{~}\ é"
 
@@ -93,13 +94,8 @@ def test_the_page_in_chromium(folder, tmp_path):
     assert "<title>seen 2 2 0 true</title>" in shown
 
 
-@pytest.mark.skipif(not shutil.which("pdflatex"), reason="LaTeX is not installed (Debian's texlive-latex-base)")
-def test_the_latex_tables_compile(folder):
+def test_the_latex_tables_fit_an_article(folder):
     cellopt.report(folder)
     tables = sorted((folder / "tables").glob("*.tex"))
-    body = "\n\n".join(rf"\input{{tables/{table.name}}}" for table in tables)
-    (folder / "paper.tex").write_text(rf"\documentclass{{article}}\begin{{document}}{body}\end{{document}}")
-    line = ["pdflatex", "-interaction=nonstopmode", "-halt-on-error", "paper.tex"]
-    done = subprocess.run(line, cwd=folder, capture_output=True, text=True, errors="replace", timeout=200)
-    assert done.returncode == 0, done.stdout
-    assert len(tables) == 9 and (folder / "paper.pdf").exists()
+    assert {"results", "bound_results", "summary", "machines"} < {table.stem for table in tables}
+    assert overfull(folder, tables) == []

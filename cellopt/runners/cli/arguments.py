@@ -22,6 +22,10 @@ Seed = Annotated[int, Option(metavar="N", help="The random seed.")]
 Settings = Annotated[list[str] | None, Option("--set", metavar="KEY=VALUE", help="A setting of the problem.")]
 Plugins = Annotated[list[Path] | None, Option("--plugin", metavar="FILE.py", help="Your own problems and methods.")]
 Rules = Annotated[list[Path] | None, Option(metavar="FILE.py", help="Apply its functions marked @cellopt.rule.")]
+Measures = Annotated[
+    str | None, Option(metavar="A,B", help="Set instances as rows and methods as columns, with these measures.")
+]
+Figures = Annotated[Path | None, Option(metavar="FOLDER", help="Write the figures here, as PDF and SVG.")]
 Json = Annotated[bool, Option("--json", help="Print one JSON object.")]
 Quiet = Annotated[bool, Option("--quiet", "-q", help="Show no progress.")]
 

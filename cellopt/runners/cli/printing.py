@@ -42,8 +42,8 @@ def print_result(result: Result) -> None:
         print(printable(f"note: {note}"))
 
 
-def print_comparison(table: pd.DataFrame) -> None:
-    print(aligned(table))
+def print_comparison(table: pd.DataFrame, instead: object = None) -> None:
+    print(instead or aligned(table))
     for note in table["note"].dropna().unique():
         if note:
             print(printable(f"note: {note}"))

@@ -28,6 +28,7 @@ def solve(
     start: arg.Start = None,
     out: Annotated[Path | None, Option(metavar="PLAN", help="Write the plan here.")] = None,
     report: Annotated[Path | None, Option(metavar="FILE.html", help="Write a report here.")] = None,
+    figures: arg.Figures = None,
     json: arg.Json = False,
     quiet: arg.Quiet = False,
 ) -> None:
@@ -35,6 +36,7 @@ def solve(
     from cellopt.instances.output import check_writable
     from cellopt.runners.files import check_plan_path
     from cellopt.runners.methods import only_bounds, solving_method
+    from cellopt.runners.pictures.canvas import make_folder
     from cellopt.runners.registry import get_problem
     from cellopt.runners.solve import execute
 
@@ -48,7 +50,9 @@ def solve(
     instance = reading.read(problem, source)
     if out:
         check_plan_path(instance, out)
-    reserve = min(_REPORT_SECONDS, limits.seconds / 5) if report else 0.0
+    if figures:
+        make_folder(figures)
+    reserve = min(_REPORT_SECONDS, limits.seconds / 5) if report or figures else 0.0
     result = execute(instance, chosen, limits, start, not quiet, started=cli.STARTED, reserve=reserve)
     try:
         if out and result.plan is not None:
@@ -57,6 +61,9 @@ def solve(
         if report:
             result.write_report(report)
             print(f"wrote {report}", file=sys.stderr)
+        if figures:
+            result.write_figures(figures)
+            print(f"wrote {figures}", file=sys.stderr)
     finally:
         _show(result, json)
     _end(result, _has_bound(result) if only_bounds(wiring, method) else result.objective is not None)

@@ -35,12 +35,16 @@ def study(
     raise Exit(0 if runs[["objective", "bound"]].notna().any(axis=None) else 1)
 
 
-def report(folder: Annotated[Path, Argument(metavar="FOLDER", help="The --out folder of a study.")]) -> None:
-    """Write a study's HTML page, and its tables as CSV and LaTeX."""
-    from cellopt.runners.study.page import PAGE
+def report(
+    folder: Annotated[Path, Argument(metavar="FOLDER", help="The --out folder of a study.")],
+    measures: arg.Measures = None,
+) -> None:
+    """Write a study's HTML page, its tables as CSV and LaTeX, and its figures as PDF and SVG."""
+    from cellopt.runners.study.page import PAGE, crossed_tables
     from cellopt.runners.study.page import report as write_report
     from cellopt.runners.table_output import aligned
 
-    tables = write_report(folder)
-    print("\n\n".join(aligned(tables[name]) for name in ("flags", "summary", "lp_gaps") if len(tables[name])))
-    print(f"wrote {folder / PAGE} and {folder / 'tables'}", file=sys.stderr)
+    tables = write_report(folder, measures=measures)
+    shown = [aligned(tables[name]) for name in ("flags", "summary", "lp_gaps") if len(tables[name])]
+    print(*shown, *(crossed_tables(tables["runs"], measures).values() if measures else ()), sep="\n\n")
+    print(f"wrote {folder / PAGE}, {folder / 'tables'} and {folder / 'figures'}", file=sys.stderr)

@@ -97,5 +97,5 @@ def _distribution(network: Network, heard: dict[str, Reception]) -> Any:
         axes.plot(thresholds, [network.traffic[reception.below(db)].sum() for db in thresholds], label=title)
     axes.axvline(network.settings.cir_target, color=PLAN_COLOUR, linestyle=":", label="target")
     axes.set(xlabel="CIR (dB)", ylabel="covered traffic below it")
-    axes.legend(frameon=False)
+    figure.legend(frameon=False, ncols=3, loc="outside upper right")
     return figure

@@ -1,25 +1,34 @@
 """The best plan and the bound over time."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import pandas as pd
 
-from cellopt.runners.pictures.canvas import BOUND_COLOUR, PLAN_COLOUR, new_figure
+from cellopt.runners.pictures.canvas import BOUND_COLOUR, PLAN_COLOUR, legend_below, paper_figure
 
 
 def convergence(trace: pd.DataFrame, seconds: float) -> Any:
-    figure, axes = new_figure(8, 3.4)
+    figure, (axes,) = paper_figure(2.6)
+    lines, finals = {}, []
     for column, label, colour in (("objective", "best plan", PLAN_COLOUR), ("bound", "bound", BOUND_COLOUR)):
         known = trace.dropna(subset=column).drop_duplicates(column)
         if len(known):
             times, values = [*known["seconds"], seconds], [*known[column], known[column].iloc[-1]]
             marked = list(range(len(known)))
-            axes.step(times, values, ".-", where="post", color=colour, label=label, markevery=marked)
-    # A poor first plan would flatten all that matters.
-    plans = trace["objective"].dropna()
-    if len(plans) and 0 < 4 * plans.min() < plans.max():
-        axes.set_ylim(-0.1 * plans.min(), 4 * plans.min())
+            [lines[label]] = axes.step(times, values, ".-", where="post", color=colour, label=label, markevery=marked)
+            finals.append(values[-1])
+    if "best plan" in lines:
+        focus(axes, finals[0], finals)
     axes.set(xlabel="seconds", ylabel="objective", xlim=(0, None))
-    axes.grid(alpha=0.25)
-    axes.legend(frameon=False)
+    if lines:
+        legend_below(figure, lines)
     return figure
+
+
+def focus(axes: Any, best: float, finals: Sequence[float]) -> None:
+    """Keep to the values near the best plan and the final ones: a poor first plan or bound would flatten them."""
+    low, high = axes.get_ylim()
+    reach = 1.1 * max(abs(best), *(abs(value - best) for value in finals))
+    if reach:
+        axes.set_ylim(max(low, best - reach), min(high, best + reach))

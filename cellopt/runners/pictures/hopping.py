@@ -91,7 +91,7 @@ def _cumulative(own: Floats, kinds: dict[str, Floats]) -> Any:
         axes.plot(frame, frames.cumsum(axis=1).max(axis=0), color=_COLOURS[kind], label=kind)
     axes.plot(frame, own.cumsum(axis=1).max(axis=0), color=PLAN_COLOUR, linewidth=2.5, label="this plan")
     axes.set(xlabel="frame", ylabel="cumulative interference of the worst TRX", ylim=(0, None))
-    axes.legend(frameon=False)
+    figure.legend(frameon=False, ncols=4, loc="outside upper right")
     return figure
 
 

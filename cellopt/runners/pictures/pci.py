@@ -127,5 +127,5 @@ def _ranking(network: Network, plans: dict[str, Plan]) -> Any:
         cost = np.sort(network.suffered(plan)[free])[::-1]
         axes.stairs(cost, fill=True, color=PLAN_COLOUR if name == "plan" else MUTED_COLOUR, alpha=0.8, label=name)
     axes.set(xlabel="free cells, worst first", ylabel="cost of the cell's pairs")
-    axes.legend(frameon=False)
+    figure.legend(frameon=False, ncols=2, loc="outside upper right")
     return figure

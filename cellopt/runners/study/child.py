@@ -14,18 +14,19 @@ from cellopt.backends.compile import compile_model
 from cellopt.backends.job import Job
 from cellopt.backends.process import Parent
 from cellopt.backends.solver import run_solver
-from cellopt.errors import CelloptError
+from cellopt.errors import CelloptError, InputError
 from cellopt.instances.output import write_csv
 from cellopt.runners.compare import failure_row, lp_row, result_row
 from cellopt.runners.formatting import plain
 from cellopt.runners.methods import bounding_method, has_lp_bound, solving_method
 from cellopt.runners.registry import Problem, get_problem
 from cellopt.runners.solve import execute
+from cellopt.runners.study.code import install
 from cellopt.runners.study.design import Parcel
 from cellopt.runners.study.environment import environment
 from cellopt.runners.study.spec import Spec
 from cellopt.runners.study.store import RUN_LOG, Outcome
-from cellopt.runners.users_code import load_plugin
+from cellopt.runners.users_code import users_traceback
 
 
 def serve(parent: Parent) -> None:
@@ -37,7 +38,7 @@ def serve(parent: Parent) -> None:
         except MemoryError as error:
             outcome = Outcome({"status": "out_of_memory", "note": str(error) or "out of memory"}, environment())
         except Exception as error:
-            outcome = Outcome(failure_row(error), environment())
+            outcome = Outcome(failure_row(error) | {"traceback": users_traceback(error)}, environment())
         # A thread that outlives its run would take a core from the next.
         for thread in set(threading.enumerate()) - before:
             thread.join(0.2)
@@ -46,19 +47,18 @@ def serve(parent: Parent) -> None:
 
 def _run(parcel: Parcel, scratch: Path) -> Outcome:
     spec = parcel.spec
-    for name, source in parcel.plugins:
-        (scratch / name).write_bytes(source)
-        load_plugin(scratch / name)
+    install(parcel.code, scratch)
     problem = get_problem(spec.problem)
     method = (bounding_method if spec.goal == "bound" else solving_method)(problem, spec.method)
     instance = pickle.loads(parcel.instance)
     start = pickle.loads(parcel.start) if parcel.start else None
     _warm_up(problem, spec, method.uses_backend)
-    result = execute(instance, method, replace(spec.limits, log=scratch / RUN_LOG), start)
+    result = execute(instance, method, replace(parcel.limits, log=scratch / RUN_LOG), start)
     linear = [each.name for each in problem.formulations if has_lp_bound(each)]
     values: dict[str, Any] = result_row(result) | {
         "compile_seconds": result.compile_seconds,
         "backend": result.backend,
+        "traceback": result.traceback,
         "kpis": result.kpis,
         "conflict": [str(rule) for rule in result.conflict],
         "trace": result.trace.to_numpy().tolist(),
@@ -69,7 +69,11 @@ def _run(parcel: Parcel, scratch: Path) -> Outcome:
         values["status"] = "crashed"
     if result.plan is None:
         return Outcome(plain(values), environment())
-    write_csv(scratch / "plan.csv", result.plan_table())
+    try:
+        write_csv(scratch / "plan.csv", result.plan_table())
+    except InputError as error:
+        values["note"] = "; ".join(filter(None, (values["note"], f"the plan is not stored: {error}")))
+        return Outcome(plain(values), environment())
     return Outcome(plain(values), environment(), (scratch / "plan.csv").read_bytes())
 
 

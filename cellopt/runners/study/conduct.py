@@ -118,11 +118,15 @@ def _make(
     say: Callable[[str], None],
 ) -> bool:
     """Add the runs to the store and to `records`. Returns whether the user interrupted."""
+    tracebacks: set[str] = set()
     try:
         with closing(_outcomes(runs, workers, scheduler)) as outcomes:
             for count, (run, outcome) in enumerate(outcomes, 1):
                 records[run.spec.key] = store.save(run.spec, outcome)
                 say(f"[{count}/{len(runs)}] {run.spec.label}: {_verdict(outcome)}")
+                if (failure := outcome.result.get("traceback")) and failure not in tracebacks:
+                    tracebacks.add(failure)
+                    _log.warning("your function failed in %s\n%s", run.spec.label, failure)
     except KeyboardInterrupt:
         return True
     finally:

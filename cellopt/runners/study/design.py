@@ -2,34 +2,38 @@
 
 import itertools
 import math
+import pickle
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from pathlib import Path
 from typing import Any
 
 from cellopt.backends.solver import check_backend, check_options
-from cellopt.errors import InputError
-from cellopt.formulations.base import MAX_NONZEROS
+from cellopt.errors import InputError, unknown
 from cellopt.models.settings import parse_settings
-from cellopt.runners.extending import is_users_own
 from cellopt.runners.limits import Limits
 from cellopt.runners.methods import bounding_method, only_bounds, solving_method
 from cellopt.runners.registry import Problem, get_problem
-from cellopt.runners.study.file import Block, StudyFile
-from cellopt.runners.study.shelf import Shelf, Start, file_hash
+from cellopt.runners.rules import load_rules
+from cellopt.runners.solve import starting_heuristic
+from cellopt.runners.study.code import Code, UsersCode, names_called
+from cellopt.runners.study.file import LIMITS, Block, StudyFile
+from cellopt.runners.study.shelf import RuleSet, Shelf, Shelved, Start, file_hash
 from cellopt.runners.study.spec import Goal, Spec, digest
 from cellopt.runners.users_code import load_plugin
 
-Plugins = tuple[tuple[str, bytes], ...]
+# In a key this stands for the default limit, which follows the machine's memory and so must stay out of it.
+_DEFAULT_NONZEROS = 5_000_000
 
 
 @dataclass(frozen=True)
 class Parcel:
-    """All that a worker needs for a run. `plugins` holds each file's name and content; `start` is pickled."""
+    """All that a worker needs for a run. `instance` and `start` are pickled."""
 
     spec: Spec
+    limits: Limits
     instance: bytes
-    plugins: Plugins
+    code: Code
     memory_gb: float | None
     start: bytes | None
 
@@ -37,27 +41,32 @@ class Parcel:
 @dataclass(frozen=True, eq=False)
 class Planned:
     spec: Spec
+    limits: Limits
     instance_file: Path
-    plugins: Plugins
+    code: Code
     memory_gb: float | None
     start: bytes | None
 
     def parcel(self) -> Parcel:
-        return Parcel(self.spec, self.instance_file.read_bytes(), self.plugins, self.memory_gb, self.start)
+        return Parcel(self.spec, self.limits, self.instance_file.read_bytes(), self.code, self.memory_gb, self.start)
 
 
 def check_names(file: StudyFile) -> None:
     """List every wrong name and setting in one error."""
     for path in file.plugins:
         load_plugin(path)
-    _raise_all([f"{block.where}: {fault}" for block in file.blocks for fault in _faults(file, block)])
+    code = UsersCode(file.plugins)
+    _raise_all([f"{block.where}: {fault}" for block in file.blocks for fault in _faults(file, block, code)])
 
 
 def plan_runs(file: StudyFile, shelf: Shelf) -> list[Planned]:
     """Each distinct run once."""
     check_names(file)
     faults: list[str] = []
-    runs = {run.spec.key: run for block in file.blocks for run in _runs(file, block, shelf, faults)}
+    # All files are run before any instance is read, since one that runs again makes its classes anew.
+    rules, code = [_rule_set(file, block) for block in file.blocks], UsersCode(file.plugins)
+    planned = (_runs(file, block, own, shelf, code, faults) for block, own in zip(file.blocks, rules))
+    runs = {run.spec.key: run for run in itertools.chain.from_iterable(planned)}
     _raise_all(faults)
     return list(runs.values())
 
@@ -67,7 +76,7 @@ def _raise_all(faults: list[str]) -> None:
         raise InputError("\n".join(dict.fromkeys(faults)))
 
 
-def _faults(file: StudyFile, block: Block) -> list[str]:
+def _faults(file: StudyFile, block: Block, code: UsersCode) -> list[str]:
     """What is wrong with a block's names and numbers, which takes no reading of instances to see."""
     faults, values = [], block.values
 
@@ -80,11 +89,16 @@ def _faults(file: StudyFile, block: Block) -> list[str]:
     attempt(_limits, values)
     for backend in (*values.get("backends", ()), *values["options"]):
         attempt(check_backend, backend)
-    for backend, options in values["options"].items():
-        attempt(check_options, {backend: options})
+    for backend in values["options"]:
+        for options in block.option_sets(backend):
+            attempt(check_options, {backend: options})
     for backend in values["options"].keys() - set(values.get("backends", ())):
         if not any(backend in other.values.get("backends", ()) for other in file.blocks):
             faults.append(f"there are options for {backend}, which is not among the backends")
+    if chosen := values.get("neighbourhoods"):
+        sharing = [other for other in file.blocks if other.values.get("neighbourhoods") == chosen]
+        if not any(_frees_parts(name) for other in sharing for name in other.values["methods"]):
+            faults.append("there are neighbourhoods, but neither lns nor auto is among the methods")
     for entry in values["instances"]:
         attempt(file.sources, entry)
     if problem := attempt(get_problem, values["problem"]):
@@ -94,50 +108,82 @@ def _faults(file: StudyFile, block: Block) -> list[str]:
         for key, find in (("methods", solving_method), ("bounds", bounding_method)):
             for name in values.get(key, ()):
                 attempt(find, problem, name)
-                if _from_plugin(problem, name) and not file.plugins:
-                    faults.append(f"{name} is your own formulation; list its file under plugins")
+        named = [*values["methods"], *values.get("bounds", ()), *values.get("neighbourhoods", ())]
+        for name in (problem.name, values.get("start", ""), *named):
+            if code.lacks(problem, name.removeprefix("lns:")):
+                faults.append(f"{name} is your own; list its file under plugins")
+        for name in values.get("neighbourhoods", ()) if problem.neighbourhoods else ():
+            if name not in problem.neighbourhood_names:
+                faults.append(unknown(f"{problem.name} neighbourhood", name, problem.neighbourhood_names))
         for settings, tuning in _variants(block):
             attempt(parse_settings, problem.settings, settings | tuning)
             faults += [f"{key} is in both settings and method_settings" for key in settings.keys() & tuning]
     return faults
 
 
-def _runs(file: StudyFile, block: Block, shelf: Shelf, faults: list[str]) -> Iterator[Planned]:
+def _rule_set(file: StudyFile, block: Block) -> RuleSet | None:
+    paths = file.rule_files(block)
+    try:
+        functions = [rule for path in paths for rule in load_rules(path)]
+    except InputError as error:
+        raise InputError(f"{block.where}: {error}") from None
+    names = ",".join(sorted(path.name for path in paths))
+    return RuleSet(names, digest(sorted(map(file_hash, paths))), functions) if paths else None
+
+
+def _runs(
+    file: StudyFile, block: Block, rules: RuleSet | None, shelf: Shelf, code: UsersCode, faults: list[str]
+) -> Iterator[Planned]:
     values = block.values
-    problem, limits = get_problem(values["problem"]), _limits(values)
-    plugins = tuple((path.name, path.read_bytes()) for path in file.plugins)
-    plugin_hash = digest(sorted(map(file_hash, file.plugins)))
-    sources = [source for entry in values["instances"] for source in file.sources(entry)]
+    problem, shared, entry = get_problem(values["problem"]), _limits(values), values.get("start")
+    first = starting_heuristic(problem, entry)
+    sources = [source for each in values["instances"] for source in file.sources(each)]
     for source, (settings, tuning) in itertools.product(sources, _variants(block)):
         try:
-            instance = shelf.get(problem, source, settings, tuning)
-            start = shelf.start(instance, values["start"]) if values.get("start") else None
+            instance = shelf.get(problem, source, settings, tuning, rules)
+            start = shelf.start(instance, entry) if entry and not first else None
         except InputError as error:
             faults.append(f"{block.where}: {error}")
             continue
+        start = Start(None, pickle.dumps(entry), binds=False) if first else start
         for goal, method, backend, seed in _attempts(problem, values):
-            spec = Spec(
-                problem=problem.name,
-                instance=instance.name,
-                instance_hash=instance.hash,
-                settings=settings,
-                method_settings=tuning,
-                goal=goal,
-                method=method,
-                backend=backend,
-                options=values["options"].get(backend, {}),
-                plugin_hash=plugin_hash if _from_plugin(problem, method) else None,
-                seed=seed,
-                time_limit=limits.time_limit,
-                iterations=limits.iterations,
-                gap=limits.gap,
-                threads=limits.threads or 1,
-                max_nonzeros=limits.nonzeros,
-            )
-            plan = None
-            if start and goal == "solve":
-                spec, plan = _with_start(spec, start, values["start"]), start.plan
-            yield Planned(spec, instance.file, plugins, values.get("memory_gb"), plan)
+            starts = start is not None and goal == "solve"
+            chosen = shared.neighbourhoods if goal == "solve" and _frees_parts(method) else None
+            called = names_called(problem, method, chosen, bool(rules)) | ({first.name} if first and starts else set())
+            sent, code_hash = code.of_run(problem, called)
+            for options in block.option_sets(backend):
+                limits = replace(shared, backend=backend, seed=seed, options=options, neighbourhoods=chosen or None)
+                spec = Spec(
+                    problem=problem.name,
+                    settings=settings,
+                    method_settings=tuning,
+                    goal=goal,
+                    method=method,
+                    plugin_hash=code_hash,
+                    **_of_instance(instance, rules),
+                    **_of_limits(limits),
+                )
+                plan = None
+                if start and starts:
+                    spec, plan = _with_start(spec, start, values["start"]), start.plan
+                yield Planned(spec, limits, instance.file, sent, values.get("memory_gb"), plan)
+
+
+def _of_instance(instance: Shelved, rules: RuleSet | None) -> dict[str, Any]:
+    named = {"rules": rules.names, "rules_hash": rules.hash} if rules else {}
+    return {"instance": instance.name, "instance_hash": instance.hash, "maximise": instance.maximises or None, **named}
+
+
+def _of_limits(limits: Limits) -> dict[str, Any]:
+    """The fields of a `Spec` that come from the limits."""
+    given, own = vars(limits), {each.name for each in fields(Spec)}
+    more = {name: given[name] for name in LIMITS if name not in own and given[name] != getattr(Limits, name)}
+    nonzeros = _DEFAULT_NONZEROS if limits.max_nonzeros is None else int(limits.max_nonzeros)
+    return {name: given[name] for name in own & set(given)} | {"max_nonzeros": nonzeros, "more_limits": more or None}
+
+
+def _frees_parts(method: str) -> bool:
+    return method.partition(":")[0] in ("lns", "auto")
 
 
 def _with_start(spec: Spec, start: Start, entry: str) -> Spec:
@@ -167,15 +213,8 @@ def _variants(block: Block) -> Iterator[tuple[dict[str, Any], dict[str, Any]]]:
 
 def _limits(values: Mapping[str, Any]) -> Limits:
     """With defaults filled in and one type for each number, so that `60` and `60.0` are the same run."""
-    limits = Limits(
-        time_limit=values.get("time_limit"),
-        iterations=values.get("iterations"),
-        gap=float(values.get("gap", Limits.gap)),
-        threads=values.get("threads"),
-        max_nonzeros=int(values.get("max_nonzeros", MAX_NONZEROS)),
-    )
-    return replace(limits, time_limit=float(limits.seconds) if math.isfinite(limits.seconds) else None)
-
-
-def _from_plugin(problem: Problem, method: str) -> bool:
-    return is_users_own(problem.name, method)
+    given = {name: values[name] for name in LIMITS if name in values}
+    limits = Limits(**{"threads": 1} | given)
+    seconds = float(limits.seconds) if math.isfinite(limits.seconds) else None
+    reals: dict[str, Any] = {name: float(value) for name, value in given.items() if LIMITS[name] is float}
+    return replace(limits, **reals | {"time_limit": seconds})

@@ -15,16 +15,19 @@ from cellopt.instances.folder import locate, read_toml
 from cellopt.instances.limits import check_size
 from cellopt.instances.text import missing_file
 from cellopt.models.base import LARGEST
+from cellopt.runners.limits import limit_fields
 
 FILE_FORMAT = 1
 MOST_RUNS = 100_000
 _NAMES = ("instances", "methods", "bounds", "backends")
-_NUMBERS = {
-    **dict.fromkeys(("time_limit", "gap", "max_nonzeros", "memory_gb"), (int, float)),
-    **dict.fromkeys(("iterations", "threads"), (int,)),
-}
+# A study has lists of back ends and seeds, options by back end, and a place of its own for logs.
+LIMITS = {each.name: each.metadata["kind"] for each in limit_fields(without=("backend", "seed", "options", "log"))}
+_LISTS = (*_NAMES, "plugins", "rules", *(name for name, kind in LIMITS.items() if kind is str))
+_NUMBERS = {name: (int, kind) for name, kind in (LIMITS | {"memory_gb": float}).items() if kind in (int, float)}
+# These options of CP-SAT take a list as one value.
+_LIST_OPTIONS = ("subsolvers", "extra_subsolvers", "ignore_subsolvers", "filter_subsolvers", "restart_algorithms")
 _SECTIONS = ("settings", "method_settings", "options")
-_BLOCK_KEYS = ("problem", *_NAMES, "seeds", "start", *_NUMBERS, *_SECTIONS)
+_BLOCK_KEYS = ("problem", *_NAMES, "seeds", "start", "rules", *LIMITS, "memory_gb", *_SECTIONS)
 _STUDY_KEYS = ("format", "name", "plugins", "runs")
 
 
@@ -39,7 +42,8 @@ class Block:
     def size(self) -> int:
         """The most runs that it makes, with a wildcard counted as one instance."""
         counts = {key: len(self.values.get(key, ())) for key in (*_NAMES, "seeds")}
-        attempts = counts["methods"] * max(counts["backends"], 1) * max(counts["seeds"], 1) + counts["bounds"]
+        routes = sum(math.prod(map(len, self._option_axes(each).values())) for each in self.values.get("backends", ()))
+        attempts = counts["methods"] * max(routes, 1) * max(counts["seeds"], 1) + counts["bounds"]
         axes = [*self.values["settings"].values(), *self.values["method_settings"].values()]
         return counts["instances"] * attempts * math.prod(len(axis) for axis in axes if isinstance(axis, list))
 
@@ -47,7 +51,18 @@ class Block:
         """A setting that is given as a list takes each of its values in turn."""
         given = self.values.get(section, {})
         axes = {key.replace("-", "_"): value if isinstance(value, list) else [value] for key, value in given.items()}
-        return [dict(zip(axes, values)) for values in itertools.product(*axes.values())]
+        return _product(axes)
+
+    def option_sets(self, backend: str | None) -> list[dict[str, Any]]:
+        """The same for a back end's options."""
+        return _product(self._option_axes(backend))
+
+    def _option_axes(self, backend: str | None) -> dict[str, list[Any]]:
+        def is_axis(name: str, value: Any) -> bool:
+            return isinstance(value, list) and (name not in _LIST_OPTIONS or isinstance(value[0], list))
+
+        given = self.values["options"].get(backend, {})
+        return {name: value if is_axis(name, value) else [value] for name, value in given.items()}
 
 
 @dataclass(frozen=True)
@@ -56,6 +71,9 @@ class StudyFile:
     name: str
     plugins: list[Path]
     blocks: list[Block]
+
+    def rule_files(self, block: Block) -> list[Path]:
+        return [locate(self.path.parent, name) for name in block.values.get("rules", ())]
 
     def sources(self, entry: str) -> list[str]:
         """The instances that an entry names. Paths start from the study file's folder, and may hold wildcards."""
@@ -95,12 +113,16 @@ def read_study_file(path: Path) -> StudyFile:
     return StudyFile(path, shared.get("name", path.stem), plugins, blocks)
 
 
+def _product(axes: Mapping[str, list[Any]]) -> list[dict[str, Any]]:
+    return [dict(zip(axes, values)) for values in itertools.product(*axes.values())]
+
+
 def _checked(where: str, entries: Mapping[str, Any], keys: tuple[str, ...]) -> dict[str, Any]:
     values = {}
     for key, value in entries.items():
         if key not in keys:
             raise InputError(f"{where}: {unknown('key', key, keys)}")
-        values[key] = [value] if key in (*_NAMES, "plugins") and isinstance(value, str) else value
+        values[key] = [value] if key in _LISTS and isinstance(value, str) else value
         if expected := _fault(key, values[key]):
             raise InputError(f"{where}: {key} must be {expected}, not {value!r}")
     return values
@@ -110,7 +132,7 @@ def _fault(key: str, value: Any) -> str | None:
     """What the value should have been, if it is wrong."""
     if key in ("problem", "name", "start") and not isinstance(value, str):
         return "text in quotes"
-    if key in (*_NAMES, "plugins") and not _is_list_of(value, str):
+    if key in _LISTS and not _is_list_of(value, str):
         return "a list of names in quotes"
     if key == "seeds" and not (value and _is_list_of(value, int) and 0 <= min(value) <= max(value) < 2**31):
         return "a list of whole numbers from 0, below 2^31, such as [0, 1, 2]"

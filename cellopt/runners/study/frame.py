@@ -7,7 +7,8 @@ from typing import Any
 import pandas as pd
 
 from cellopt.runners.compare import RESTRICTED_COLUMNS
-from cellopt.runners.study.spec import pairs
+from cellopt.runners.paper.labels import pairs
+from cellopt.runners.study.naming import cases, configurations
 from cellopt.runners.study.store import Record
 
 _COLUMNS = {
@@ -18,6 +19,9 @@ _COLUMNS = {
     **dict.fromkeys(("nodes", "columns", "rows", "nonzeros", "threads", "iterations"), "Int64"),
     "time_limit": "float",
     **dict.fromkeys(("options", "note", "host", "finished", "instance_hash", "key", "plan"), "object"),
+    **dict.fromkeys(("rules", "rules_hash", "more_limits"), "object"),
+    "compile_seconds": "float",
+    "maximise": "bool",
     **RESTRICTED_COLUMNS,
     "root_bound": "float",
     "cuts": "Int64",
@@ -26,8 +30,13 @@ _COLUMNS = {
 
 
 def runs_frame(records: Sequence[Record], folder: Path) -> pd.DataFrame:
-    """A row for each run. After the fixed columns comes `kpi_NAME` for each indicator that is a number."""
+    """A row for each run. After the fixed columns comes `kpi_NAME` for each indicator that is a number.
+
+    `case` and `configuration` are the names that tables give to the instance under its settings, and to the method.
+    """
     table = pd.DataFrame([_row(record, folder) for record in records], columns=list(_COLUMNS)).astype(_COLUMNS)
+    specs = [record["spec"] for record in records]
+    table = table.assign(case=cases(specs), configuration=configurations(specs))
     kpis = [(record["result"].get("kpis") or {}).items() for record in records]
     numbers = [{f"kpi_{name}": value for name, value in each if isinstance(value, int | float)} for each in kpis]
     return table.join(pd.DataFrame(numbers, index=table.index))
@@ -48,7 +57,9 @@ def _row(record: Record, folder: Path) -> dict[str, Any]:
     return {
         **spec,
         **result,
-        **{name: pairs(spec[name]) for name in ("settings", "method_settings", "options")},
+        **{name: pairs(spec.get(name) or {}) for name in ("settings", "method_settings", "options", "more_limits")},
+        **{name: spec.get(name) or "" for name in ("rules", "rules_hash")},
+        "maximise": bool(spec.get("maximise")),
         "gap": result.get("gap"),
         "backend": spec["backend"] or result.get("backend"),
         "host": environment.get("hardware", {}).get("host"),

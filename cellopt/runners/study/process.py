@@ -43,7 +43,7 @@ def end_idle_processes() -> None:
 
 
 def _attempt(parcel: Parcel, cancelled: Callable[[], bool]) -> tuple[Outcome, bool]:
-    kind = (parcel.spec.threads, parcel.plugins)
+    kind = (parcel.spec.threads, parcel.code)
     with _lock:
         process = next((each for each in _idle if each.kind == kind), _idle[0] if _idle else None)
         if process:
@@ -63,7 +63,7 @@ def _attempt(parcel: Parcel, cancelled: Callable[[], bool]) -> tuple[Outcome, bo
 
 
 class _Process:
-    """It serves run after run of one `kind` (threads and plugins), since starting takes longer than a short run."""
+    """It serves run after run of one `kind` (threads and users' code), since starting takes longer than a short run."""
 
     def __init__(self, kind: tuple[int, object]) -> None:
         self.kind = kind

@@ -3,19 +3,22 @@
 import hashlib
 import os
 import pickle
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
+from cellopt.errors import InputError
 from cellopt.instances.dataset import Dataset
 from cellopt.instances.folder import holds_tables, locate
 from cellopt.instances.table import Table
 from cellopt.instances.table_files import TableFile
+from cellopt.models.linear import Rule
 from cellopt.runners.files import build_instance, read_dataset, read_plan
 from cellopt.runners.registry import Problem
+from cellopt.runners.rules import constrain
 from cellopt.runners.study.spec import digest
 
 
@@ -26,13 +29,23 @@ class Shelved:
     name: str
     hash: str
     file: Path
+    maximises: bool
+
+
+@dataclass(frozen=True)
+class RuleSet:
+    """The functions of some rules files, and the files' names and hash."""
+
+    names: str
+    hash: str
+    functions: Sequence[Rule]
 
 
 @dataclass(frozen=True)
 class Start:
-    """A pickled plan. It `binds` if it changes the instance, as by marking parts as fixed."""
+    """A pickled plan, or a heuristic's name. It `binds` if it changes the instance, as by marking parts as fixed."""
 
-    hash: str
+    hash: str | None
     plan: bytes
     binds: bool
 
@@ -46,18 +59,24 @@ class Shelf:
         self._kept: dict[str, Shelved] = {}
 
     def get(
-        self, problem: Problem, source: str, settings: Mapping[str, Any], method_settings: Mapping[str, Any]
+        self,
+        problem: Problem,
+        source: str,
+        settings: Mapping[str, Any],
+        method_settings: Mapping[str, Any],
+        rules: RuleSet | None = None,
     ) -> Shelved:
-        key = digest([problem.name, source, settings, method_settings])
+        key = digest([problem.name, source, settings, method_settings, rules and rules.hash])
         if key not in self._kept:
             files = self._named_files({**settings, **method_settings})
             dataset = read_dataset(problem, source, {name: files.get(name, settings[name]) for name in settings})
             instance = build_instance(problem, dataset, {**settings, **method_settings, **files})
+            instance = constrain(instance, *rules.functions) if rules else instance
             hashed = instance_hash(source, dataset)
             if files:
                 hashed = digest([hashed, {name: file_hash(Path(path)) for name, path in files.items()}])
-            (self._folder / key).write_bytes(pickle.dumps(instance, pickle.HIGHEST_PROTOCOL))
-            self._kept[key] = Shelved(instance.name, hashed, self._folder / key)
+            (self._folder / key).write_bytes(_pickled(instance))
+            self._kept[key] = Shelved(instance.name, hashed, self._folder / key, instance.maximises)
         return self._kept[key]
 
     def start(self, shelved: Shelved, entry: str) -> Start:
@@ -73,6 +92,11 @@ class Shelf:
 
 def instance_hash(source: str, dataset: Dataset) -> str:
     """A hash of the data, wherever it lies. It belongs to the stored format."""
+    if dataset.source is not None and os.path.isdir(source):
+        files = (path for path in Path(source).rglob("*") if path.is_file())
+        return digest({path.relative_to(source).as_posix(): file_hash(path) for path in files})
+    if dataset.source is not None:
+        return file_hash(Path(source))
     if not source.startswith("preset:") and not holds_tables(Path(source)):
         return file_hash(Path(source))
     return digest([dict(dataset.settings), {name: _table_hash(table) for name, table in dataset.tables.items()}])
@@ -81,6 +105,13 @@ def instance_hash(source: str, dataset: Dataset) -> str:
 def file_hash(path: Path) -> str:
     with path.open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def _pickled(instance: Any) -> bytes:
+    try:
+        return pickle.dumps(instance, pickle.HIGHEST_PROTOCOL)
+    except (pickle.PicklingError, AttributeError, TypeError) as error:
+        raise InputError(f"{instance.name} cannot be sent to a run's process, as pickle refuses it: {error}") from None
 
 
 def _table_hash(table: TableFile | Table | pd.DataFrame) -> str:

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Literal
 
-from cellopt.runners.limits import Limits, limit_fields
+from cellopt.runners.paper.labels import pairs
 
 Goal = Literal["solve", "bound"]
 
@@ -37,29 +37,30 @@ class Spec:
     threads: int
     max_nonzeros: int
     start_hash: str | None = None
+    rules: str | None = None
+    rules_hash: str | None = None
+    maximise: bool | None = None
+    # The fields of `Limits` that are given and have no field of their own here.
+    more_limits: Mapping[str, Any] | None = None
 
     @cached_property
     def key(self) -> str:
         return digest({name: value for name, value in dataclasses.asdict(self).items() if value is not None})[:20]
 
     @property
-    def limits(self) -> Limits:
-        return Limits(
-            **{field.name: getattr(self, field.name) for field in limit_fields() if hasattr(self, field.name)}
-        )
-
-    @property
     def label(self) -> str:
         method = f"bound {self.method}" if self.goal == "bound" else self.method
-        words = (self.instance, pairs(self.settings), method, self.backend, pairs(self.method_settings))
+        details = pairs({**self.options, **self.method_settings, **(self.more_limits or {})})
+        words = (
+            self.instance,
+            pairs(self.settings),
+            self.rules and f"rules={self.rules}",
+            method,
+            self.backend,
+            details,
+        )
         return " ".join(filter(None, (*words, f"seed {self.seed}")))
 
 
 def digest(value: Any) -> str:
     return hashlib.sha256(json.dumps(value, sort_keys=True, separators=(",", ":"), default=str).encode()).hexdigest()
-
-
-def pairs(values: Mapping[str, Any]) -> str:
-    """Settings as `--set` takes them."""
-    texts = {key: str(value).lower() if isinstance(value, bool) else value for key, value in values.items()}
-    return " ".join(f"{key}={texts[key]}" for key in sorted(texts))

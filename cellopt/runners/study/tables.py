@@ -6,8 +6,9 @@ from functools import partial
 import pandas as pd
 
 from cellopt.engine.board import relative_gap
-from cellopt.runners.study.measures import CASE, shifted_geometric_mean
-from cellopt.runners.study.spec import pairs
+from cellopt.runners.paper.labels import pairs
+from cellopt.runners.paper.ranking import signs
+from cellopt.runners.study.measures import CASE, SAME_PROBLEM, shifted_geometric_mean
 from cellopt.runners.study.store import Record
 
 SECONDS_SHIFT, NODES_SHIFT = 1.0, 100.0
@@ -33,27 +34,27 @@ def study_tables(runs: pd.DataFrame, records: Sequence[Record]) -> dict[str, pd.
     return {name: table.round(digits).rename(columns=names).reset_index(drop=True) for name, table in tables.items()}
 
 
-def _leaders(runs: pd.DataFrame, column: str, by: list[str], least: bool) -> pd.DataFrame:
-    """The best run of each group; of equals, the quickest."""
-    ranked = runs.dropna(subset=column).sort_values([column, "seconds"], ascending=[least, True], kind="stable")
+def _leaders(runs: pd.DataFrame, column: str, by: list[str]) -> pd.DataFrame:
+    """The run of each group with the best objective or bound; of equals, the quickest."""
+    rank = signs(runs) * runs[column] * (1 if column == "objective" else -1)
+    ranked = runs.assign(rank=rank).dropna(subset=column).sort_values(["rank", "seconds"], kind="stable")
     return ranked.drop_duplicates(by)
 
 
 def _flags(runs: pd.DataFrame) -> pd.DataFrame:
-    same = ["problem", "instance_hash", "settings"]
-    plans = _leaders(runs, "objective", same, least=True)[[*same, "configuration", "key"]]
+    plans = _leaders(runs, "objective", SAME_PROBLEM)[[*SAME_PROBLEM, "configuration", "key"]]
     plans = plans.rename(columns={"configuration": "plan_by", "key": "plan_key"})
     columns = [*_BOTH, "seed", "status", "bound", "best_objective", "plan_by", "key", "plan_key"]
-    return runs[runs["flagged"]].merge(plans, on=same)[columns]
+    return runs[runs["flagged"]].merge(plans, on=SAME_PROBLEM)[columns]
 
 
 def _best(runs: pd.DataFrame) -> pd.DataFrame:
     sound = runs[~runs["flagged"]]
-    table = runs[CASE].drop_duplicates()
+    table = runs[[*CASE, "maximise"]].drop_duplicates(CASE)
     for column, source, credit in (("objective", runs, "plan_by"), ("bound", sound, "bound_by")):
-        leaders = _leaders(source, column, CASE, least=column == "objective")[[*CASE, column, "configuration"]]
+        leaders = _leaders(source, column, CASE)[[*CASE, column, "configuration"]]
         table = table.merge(leaders.rename(columns={"configuration": credit}), on=CASE, how="left")
-    table["gap"] = _gaps(table["objective"], table["bound"])
+    table["gap"] = _gaps(table["objective"], table["bound"], signs(table))
     infeasible = set(sound.loc[sound["status"] == "infeasible", CASE].itertuples(index=False, name=None))
     table["infeasible"] = [case in infeasible for case in zip(table["problem"], table["case"])]
     return table[[*CASE, "objective", "bound", "gap", "plan_by", "bound_by", *["infeasible"] * bool(infeasible)]]
@@ -85,14 +86,17 @@ def _seeds(runs: pd.DataFrame) -> pd.DataFrame:
         deviation=("objective", "std"),
         mean_seconds=("seconds", "mean"),
         primal_integral=("primal_integral", "mean"),
+        maximise=("maximise", "any"),
     )
-    return table.reset_index()
+    upward = table.pop("maximise")
+    best, worst = table["best"].mask(upward, table["worst"]), table["worst"].mask(upward, table["best"])
+    return table.assign(best=best, worst=worst).reset_index()
 
 
 def _bounds(runs: pd.DataFrame) -> pd.DataFrame:
     table = runs.assign(
-        bound_gap=_gaps(runs["best_objective"], runs["bound"].mask(runs["flagged"])),
-        lp_gap=_gaps(runs["best_objective"], runs["lp_bound"].mask(runs["flagged"])),
+        bound_gap=_gaps(runs["best_objective"], runs["bound"].mask(runs["flagged"]), signs(runs)),
+        lp_gap=_gaps(runs["best_objective"], runs["lp_bound"].mask(runs["flagged"]), signs(runs)),
     )
     return table[[*_BOTH, "bound", "best_objective", "bound_gap", "lp_gap", "columns", "rows", "seconds"]]
 
@@ -119,8 +123,8 @@ def _lp_gaps(runs: pd.DataFrame) -> pd.DataFrame:
     return summary.reset_index()
 
 
-def _gaps(objectives: pd.Series, bounds: pd.Series) -> pd.Series:
-    gaps = [None if pd.isna(a) or pd.isna(b) else relative_gap(a, b) for a, b in zip(objectives, bounds)]
+def _gaps(objectives: pd.Series, bounds: pd.Series, sign: pd.Series) -> pd.Series:
+    gaps = [None if pd.isna(a) or pd.isna(b) else relative_gap(a, b) for a, b in zip(sign * objectives, sign * bounds)]
     return pd.Series(gaps, index=objectives.index, dtype=float)
 
 

@@ -1,0 +1,101 @@
+"""Curves of the objective and the time against a setting or option that a study varies."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from cellopt.runners.paper.labels import joined, spelt
+from cellopt.runners.paper.plots import bound_key, styles
+from cellopt.runners.pictures.canvas import legend_below, literal, paper_figure
+from cellopt.runners.study.naming import configurations, variations
+from cellopt.runners.study.store import FAILURES
+
+_LOGARITHMIC_RANGE = 50
+_MOST_LINES = 10
+
+
+def sweep_figures(runs: pd.DataFrame, specs: Sequence[Mapping[str, Any]]) -> Iterator[tuple[str, Any]]:
+    """A named figure for each swept setting and instance. `specs` are those of the runs, which share a problem."""
+    for section, key in _swept(specs):
+        having = [key in spec[section] for spec in specs]
+        own, values = runs[having], [spec[section][key] for spec in specs if key in spec[section]]
+        rest = [
+            {**spec, section: {name: value for name, value in spec[section].items() if name != key}}
+            for spec in specs
+            if key in spec[section]
+        ]
+        goals = ["bound" if spec["goal"] == "bound" else "" for spec in rest]
+        varied = variations(rest)
+        own = own.assign(tick=list(map(spelt, values)), varied=varied, line=joined(goals, configurations(rest), varied))
+        # Instances of one name, with other data under the same settings, stay apart.
+        turn = own.groupby(["instance", "settings"])["instance_hash"].transform(lambda each: pd.factorize(each)[0])
+        for (instance, namesake), points in own.groupby([own["instance"], turn], sort=False):
+            points = points[points.groupby("line")["tick"].transform("nunique") > 1]
+            crowded = points["line"].nunique() > _MOST_LINES
+            for detail, part in points.groupby("varied", sort=False) if crowded else [("", points)]:
+                title = " ".join(filter(None, (instance, f"({namesake + 1})" if namesake else "", detail)))
+                if part[["objective", "bound"]].notna().any(axis=None):
+                    yield f"{key} {title}", _curves(part, key, title)
+
+
+def _swept(specs: Sequence[Mapping[str, Any]]) -> Iterator[tuple[str, str]]:
+    """Words for a method's setting or option name rival methods, so only numbers give a curve there."""
+    for section in ("settings", "method_settings", "options"):
+        for key in dict.fromkeys(key for spec in specs for key in spec[section]):
+            values = [spec[section][key] for spec in specs if key in spec[section]]
+            if len({spelt(each) for each in values if section == "settings" or type(each) in (int, float)}) > 1:
+                yield section, key
+
+
+def _curves(runs: pd.DataFrame, key: str, title: str) -> Any:
+    """The mean over the seeds, with a band from the least to the greatest."""
+    figure, (value, effort) = paper_figure(2.9, columns=2)
+    ticks = runs["tick"].unique()
+    places = pd.Series(pd.to_numeric(ticks, errors="coerce"), ticks, dtype=float)
+    numeric = bool(np.isfinite(places).all())
+    places = places if numeric else pd.Series(range(len(ticks)), ticks, dtype=float)
+    runs = runs.assign(
+        x=runs["tick"].map(places),
+        bound=runs["bound"].mask(runs["flagged"]),
+        seconds=runs["seconds"].mask(runs["status"].isin(FAILURES)),
+    )
+    style, lines, keys = styles(list(runs["line"].unique())), {}, {}
+    for name, own in runs.groupby("line", sort=False):
+        at = own.groupby("x")
+        for axes, column in ((effort, "seconds"), (value, "objective")):
+            [lines[name]] = axes.plot(at[column].mean(), **style[name])
+            least, most = at[column].min(), at[column].max()
+            axes.fill_between(least.index, least, most, color=style[name]["color"], alpha=0.15, linewidth=0)
+        if (own["bound"].notna() & (own["status"] != "optimal")).any():
+            value.plot(at["bound"].mean(), "--", **{**style[name], "linewidth": 1, "markersize": 3})
+            keys |= bound_key()
+    if len(hopeless := runs.loc[(runs["status"] == "infeasible") & ~runs["flagged"], "x"].unique()):
+        top = value.get_xaxis_transform()
+        [keys["infeasible"]] = value.plot(hopeless, np.ones(len(hopeless)), "kx", transform=top, clip_on=False)
+    for axes in (value, effort):
+        _label_places(axes, places, numeric)
+        axes.set(xlabel=literal(key))
+    value.set(ylabel="objective")
+    effort.set(ylabel="seconds", ylim=(0, 1.1 * runs["seconds"].max() or 1))
+    figure.suptitle(literal(title, 60), fontsize="medium")
+    legend_below(figure, lines | keys)
+    return figure
+
+
+def _label_places(axes: Any, places: pd.Series, numeric: bool) -> None:
+    from matplotlib.ticker import MaxNLocator
+
+    if not numeric:
+        slanted = sum(map(len, places.index)) > 24
+        turned = {"rotation": 30, "ha": "right"} if slanted else {}
+        axes.set_xticks(places, [literal(tick, 20) for tick in places.index], **turned)
+    elif 0 < _LOGARITHMIC_RANGE * places.min() <= places.max():
+        axes.set_xscale("log")
+        axes.xaxis.set_major_formatter("{x:g}")
+    else:
+        axes.xaxis.set_major_locator(MaxNLocator(5, integer=bool((places % 1 == 0).all())))
+    # Both panels span every value, also one at which no run has a plan.
+    axes.update_datalim(np.column_stack([places, np.ones(len(places))]), updatey=False)
+    axes.autoscale_view(scaley=False)
