@@ -23,8 +23,9 @@ if TYPE_CHECKING:
     from cellopt.runners.certificates import check_certificate
     from cellopt.runners.compare import compare
     from cellopt.runners.extending import bounding, formulation, heuristic, neighbourhood, problem
-    from cellopt.runners.files import check, generate, read, read_plan, write_plan
+    from cellopt.runners.files import generate, read, read_plan, write_plan
     from cellopt.runners.formulate import export, formulate
+    from cellopt.runners.given import check
     from cellopt.runners.paper.crosstab import tabulate
     from cellopt.runners.pipeline import to_fap
     from cellopt.runners.result import Result
@@ -45,8 +46,9 @@ _HOMES = {
     "runners.certificates": ("check_certificate",),
     "runners.compare": ("compare",),
     "runners.extending": ("bounding", "formulation", "heuristic", "neighbourhood", "problem"),
-    "runners.files": ("check", "generate", "read", "read_plan", "write_plan"),
+    "runners.files": ("generate", "read", "read_plan", "write_plan"),
     "runners.formulate": ("export", "formulate"),
+    "runners.given": ("check",),
     "runners.paper.crosstab": ("tabulate",),
     "runners.pipeline": ("to_fap",),
     "runners.result": ("Result",),

@@ -55,6 +55,8 @@ class Built:
     formulation: "Formulation | None" = field(default=None, repr=False)
     separate: Callable[[Value], Iterable[Any] | None] | None = field(default=None, kw_only=True)
     decisions: Mapping[str, Any] = field(default_factory=dict, kw_only=True, repr=False)
+    # The variables that `encode` answers for, which leaves out those that a user adds later.
+    encoded: Sequence[Any] = field(default=(), kw_only=True, repr=False)
 
 
 @dataclass(frozen=True)
@@ -93,6 +95,7 @@ class Formulation:
             if not isinstance(built, Built):
                 raise InputError(f"the formulation {self.name} returns a {type(built).__name__}, not a cellopt.Built")
             built = dataclasses.replace(self._with_rules(built, instance), instance=instance, formulation=self)
+            built.encoded = built.encoded or _variables(built.model)
         if decode := built.decode:
             built.decode = lambda value: instance.cleaned(decode(value))
         return built
@@ -154,6 +157,15 @@ def not_modelling() -> Iterator[None]:
     finally:
         _PYOMO.acquire()
         _this_thread.models = True
+
+
+def _variables(model: Any) -> Sequence[Any]:
+    """Pyomo's components, or CP-SAT's indices."""
+    if hasattr(model, "component_objects"):
+        from pyomo.core import Var
+
+        return list(model.component_objects(Var))
+    return range(len(model.proto.variables)) if hasattr(model, "proto") else ()
 
 
 def _count(number: int) -> str:

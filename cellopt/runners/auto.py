@@ -13,7 +13,7 @@ from cellopt.engine.lns import lns
 from cellopt.engine.ruled import keeping_rules, relaxed, repair
 from cellopt.engine.run import Method, Run
 from cellopt.errors import InputError, unknown
-from cellopt.formulations.base import Formulation
+from cellopt.formulations.base import Built, Formulation
 from cellopt.models.base import Ints, without_rules
 from cellopt.runners.registry import Problem
 
@@ -89,7 +89,7 @@ def run_heuristic(run: Run[Any], method: Method, problem: Problem) -> None:
         repair(run.share(), partial(search_parts, problem=problem, formulation=None))
 
 
-def search_parts(run: Run[Any], problem: Problem, formulation: Formulation | None) -> None:
+def search_parts(run: Run[Any], problem: Problem, formulation: Formulation | Built | None) -> None:
     """LNS with the problem's neighbourhoods and the user's."""
     own, rules = problem.neighbourhoods, run.instance.added_rules
     default = problem.default_formulation(run.backend)
@@ -97,7 +97,7 @@ def search_parts(run: Run[Any], problem: Problem, formulation: Formulation | Non
         raise InputError(f"lns needs a formulation that gives plans, and {problem.name} has none")
     choices = {name: partial(_chosen_ids, choose) for name, choose in problem.choices.items()}
     if own is None:
-        if run.plan is None:
+        if run.plan is None and not isinstance(formulation, Built):
             _each(run.share(0.05), [each for each in problem.heuristics if each.knows_rules], problem)
         run = run if run.board.near_miss is None else replace(run, start=run.board.near_miss)
         lns(run, None, formulation or default, by_ids=choices)
@@ -105,7 +105,7 @@ def search_parts(run: Run[Any], problem: Problem, formulation: Formulation | Non
     places = {name: partial(_chosen_items, problem, name, choose) for name, choose in choices.items()}
     own = replace(own, choices={**own.choices, **places})
     if rules:
-        if run.plan is None and rules.penalty is None:
+        if run.plan is None and rules.penalty is None and not isinstance(formulation, Built):
             if run.board.near_miss is None:
                 own.construct(relaxed(run))
             repair(run.share(0.8), partial(search_parts, problem=problem, formulation=formulation))

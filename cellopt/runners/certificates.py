@@ -14,8 +14,9 @@ from cellopt.instances.certificates import read_certificate
 from cellopt.models.base import Instance, without_rules
 from cellopt.models.certificate import Certificate
 from cellopt.runners.files import PathLike
+from cellopt.runners.given import subject_of
 from cellopt.runners.methods import bounding_method, has_lp_bound
-from cellopt.runners.registry import Problem, problem_of
+from cellopt.runners.registry import Problem
 
 
 @dataclass(frozen=True)
@@ -39,9 +40,10 @@ class CheckedBound:
         return (self.claimed - proved) * (-1 if self.upper else 1) <= 1e-6 * max(abs(self.claimed), 1e-3)
 
 
-def check_certificate(instance: Instance[Any], path: PathLike, *, max_nonzeros: int = MAX_NONZEROS) -> CheckedBound:
+def check_certificate(instance: Any, path: PathLike, *, max_nonzeros: int = MAX_NONZEROS) -> CheckedBound:
     """Recompute a bound from the file that `Result.write_certificate` wrote. No solver is called."""
-    problem = problem_of(instance)
+    subject = subject_of(instance)
+    instance, problem = subject.instance, subject.problem
     certificate = read_certificate(Path(path), problem.name)
     known = _recomputing(problem, max_nonzeros)
     try:

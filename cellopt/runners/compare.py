@@ -14,16 +14,17 @@ from cellopt.backends.solver import check_backend, check_options
 from cellopt.backends.table import BUILT_IN
 from cellopt.engine.run import Method
 from cellopt.errors import CelloptError, InputError, TooBig, Unsupported
+from cellopt.formulations.base import Built
 from cellopt.models.base import Instance
 from cellopt.runners.files import PathLike, as_plan
 from cellopt.runners.formatting import printable
+from cellopt.runners.given import Subject, subject_of
 from cellopt.runners.limits import Limits, takes_limits
-from cellopt.runners.methods import bounding_method, has_lp_bound, solving_method
+from cellopt.runners.methods import has_lp_bound
 from cellopt.runners.paper.labels import labelled
 from cellopt.runners.paper.plots import method_figures
 from cellopt.runners.paper.ranking import judged
 from cellopt.runners.pictures.canvas import make_folder, write_figures
-from cellopt.runners.registry import problem_of
 from cellopt.runners.result import RESTRICTED, Result
 from cellopt.runners.run_log import begin_run_log
 from cellopt.runners.solve import available_cores, execute, starting_heuristic
@@ -86,24 +87,25 @@ def compare(
             raise InputError(f"there are options for {backend}, which is not among the backends")
     check_options(given.options, backends or (), given.threads or available_cores())
     begin_run_log(given)
-    instances = [instances] if isinstance(instances, Instance) else instances
-    chosen = [_methods(instance, methods) for instance in instances]
-    for instance in instances if start is not None else ():
+    is_one = isinstance(instances, Instance | Built) or hasattr(instances, "component_objects")
+    subjects = [subject_of(each) for each in ([instances] if is_one else instances)]
+    chosen = [_methods(subject, methods) for subject in subjects]
+    for subject in subjects if start is not None and not isinstance(start, Result) else ():
         # A start that cannot be read would otherwise spoil every row in turn.
-        if not starting_heuristic(problem_of(instance), start):
-            as_plan(instance, _start_of(instance, start))
+        if not starting_heuristic(subject.problem, start):
+            as_plan(subject.instance, _start_of(subject.instance, start))
     if figures is not None:
         make_folder(Path(figures))
-    pinned = (problem_of(instance).pin(instance) for instance in instances)
-    cases = ((instance, method) for instance, own in zip(pinned, chosen) for method in own)
+    pinned = (replace(subject, instance=subject.problem.pin(subject.instance)) for subject in subjects)
+    cases = ((subject, method) for subject, own in zip(pinned, chosen) for method in own)
     rows: list[Row] = []
     interrupted = False
     try:
-        for instance, method in cases:
-            for row in _rows(instance, method, backends, given, _start_of(instance, start), progress):
-                rows.append(row | ({"maximise": True} if instance.maximises else {}))
+        for subject, method in cases:
+            for row in _rows(subject, method, backends, given, _start_of(subject.instance, start), progress):
+                rows.append(row | ({"maximise": True} if subject.instance.maximises else {}))
                 if progress:
-                    label = " ".join(filter(None, (instance.name, method.name, row["backend"])))
+                    label = " ".join(filter(None, (subject.instance.name, method.name, row["backend"])))
                     print(printable(f"{label}: {row['status']}"), file=sys.stderr)
     except KeyboardInterrupt:
         interrupted = True
@@ -145,29 +147,28 @@ def _start_of(instance: Instance[Any], start: Any) -> Any:
     return str(start).replace("{instance}", instance.name) if isinstance(start, str | Path) else start
 
 
-def _methods(instance: Instance[Any], names: Sequence[str] | None) -> list[Method]:
-    problem = problem_of(instance)
-    names = names or [each.name for each in problem.formulations if each.role == "exact"] or ["auto"]
-    return [solving_method(problem, name) for name in names]
+def _methods(subject: Subject, names: Sequence[str] | None) -> list[Method]:
+    names = names or [each.name for each in subject.problem.formulations if each.role == "exact"] or ["auto"]
+    return [subject.solving(name) for name in names]
 
 
 def _rows(
-    instance: Instance[Any], method: Method, backends: Sequence[str] | None, limits: Limits, start: Any, progress: bool
+    subject: Subject, method: Method, backends: Sequence[str] | None, limits: Limits, start: Any, progress: bool
 ) -> Iterator[Row]:
-    problem = problem_of(instance)
+    instance, problem = subject.instance, subject.problem
     formulation = next((each for each in problem.formulations if each.name == method.name), None)
     chosen: Sequence[str | None] = backends if backends and method.uses_backend else [None]
     if formulation and not backends:
         chosen = ["cpsat"] if formulation.native else BUILT_IN
     lp_bound: Row = {}
     if formulation and has_lp_bound(formulation):
-        lp = _attempt(instance, bounding_method(problem, method.name), replace(limits, options={}), None, progress)
+        lp = _attempt(subject, subject.bounding(method.name), replace(limits, options={}), None, progress)
         if isinstance(lp, Result):
             if lp.interrupted:
                 raise KeyboardInterrupt
             lp_bound = lp_row(lp)
     for backend in chosen:
-        outcome = _attempt(instance, method, replace(limits, backend=backend), start, progress)
+        outcome = _attempt(subject, method, replace(limits, backend=backend), start, progress)
         row: Row = {
             "instance": instance.name,
             "method": method.name,
@@ -184,8 +185,10 @@ def _rows(
             yield row | {name: count for name, count in size.items() if count < 2**53} | failure_row(outcome)
 
 
-def _attempt(instance: Instance[Any], method: Method, limits: Limits, start: Any, progress: bool) -> Result | Exception:
+def _attempt(subject: Subject, method: Method, limits: Limits, start: Any, progress: bool) -> Result | Exception:
     try:
-        return execute(instance, method, limits, start, progress, in_series=True)
+        return execute(
+            subject.instance, method, limits, start, progress, as_given=subject.built is not None, in_series=True
+        )
     except Exception as error:
         return error

@@ -14,9 +14,9 @@ from cellopt.instances.folder import check_folder_is_free, holds_tables, read_fo
 from cellopt.instances.output import check_writable, write_csv, write_text
 from cellopt.instances.table_files import TEXT_SUFFIXES, WORKBOOK_SUFFIXES
 from cellopt.instances.text import missing_file, plain_name
-from cellopt.models.base import Evaluation, Instance
+from cellopt.models.base import Instance
 from cellopt.models.settings import parse_settings
-from cellopt.runners.registry import NoSettings, Problem, get_problem, problem_of
+from cellopt.runners.registry import NoSettings, Problem, get_problem, instance_of, problem_of
 
 PathLike = str | os.PathLike[str]
 
@@ -54,22 +54,19 @@ def generate(
 
 def read_plan(instance: Instance[Any], source: PathLike | pd.DataFrame) -> Any:
     """Read a plan from a table, or from a published format of the problem."""
+    instance = instance_of(instance)
     return problem_of(instance).read_plan(instance, source if isinstance(source, pd.DataFrame) else Path(source))
 
 
 def write_plan(instance: Instance[Any], plan: Any, path: PathLike) -> None:
     """Write a plan as CSV, or in the published format that the suffix names."""
+    instance = instance_of(instance)
     problem, target = problem_of(instance), Path(path)
     check_plan_path(instance, target)
     if writer := problem.plan_formats.get(plain_name(target).suffix.lower()):
         write_text(target, writer(instance)(plan))
     else:
         write_csv(target, problem.plan_table(instance, plan))
-
-
-def check(instance: Instance[Any], plan: Any) -> Evaluation:
-    """Evaluate a plan, given as an object, a file or a DataFrame."""
-    return instance.evaluate(as_plan(instance, plan))
 
 
 def as_plan(instance: Instance[Any], plan: Any) -> Any:

@@ -11,6 +11,7 @@ from cellopt.instances.output import check_writable, replacing
 from cellopt.models.base import Instance
 from cellopt.runners.export_caveats import export_caveats, open_with_comments
 from cellopt.runners.files import PathLike
+from cellopt.runners.given import subject_of
 from cellopt.runners.registry import problem_of
 
 _log = logging.getLogger("cellopt")
@@ -21,12 +22,21 @@ def formulate(instance: Instance[Any], method: str, *, max_nonzeros: int = MAX_N
     return problem_of(instance).formulation(method).formulate(instance, max_nonzeros)
 
 
-def export(instance: Instance[Any], method: str, out: PathLike, *, max_nonzeros: int = MAX_NONZEROS) -> None:
+def export(
+    instance: Any, method: PathLike = "auto", out: PathLike | None = None, *, max_nonzeros: int = MAX_NONZEROS
+) -> None:
     """Write a Pyomo formulation as `.mps` or `.lp`, or a CP-SAT one as `.pbtxt`.
 
+    A model from `formulate`, with the rows that you have added, is written by `export(built, out)`.
     If the file's optimum need not be the instance's, a warning says so, and so does a comment at the top of the file.
     """
-    path, chosen = Path(out), problem_of(instance).formulation(method)
+    subject = subject_of(instance)
+    if out is None:
+        method, out = "auto", method
+    default = subject.problem.default_formulation()
+    method = subject.named(str(method))
+    path, chosen = Path(out), default if method == "auto" and default else subject.problem.formulation(method)
+    instance, method = subject.instance, chosen.name
     suffix = path.suffix.lower()
     if chosen.native and suffix != ".pbtxt":
         raise Unsupported(f"{method} uses CP-SAT's own constraints, so it exports only as .pbtxt")

@@ -14,7 +14,7 @@ import pandas as pd
 from cellopt.engine.lns import Neighbourhoods
 from cellopt.engine.run import Method, Run
 from cellopt.errors import InputError, unknown
-from cellopt.formulations.base import Formulation
+from cellopt.formulations.base import Built, Formulation
 from cellopt.instances import dict_plans
 from cellopt.instances.dataset import Dataset, Preset
 from cellopt.models.base import Instance
@@ -146,6 +146,11 @@ def get_problem(name: str) -> Problem:
     if (problem := find_problem(name)) is None:
         raise InputError(unknown("problem", name, problem_names()) + "; a problem of your own needs its --plugin")
     return problem
+
+
+def instance_of(asked: Any) -> Any:
+    """Where only the data matters, a model from `formulate` stands for its instance."""
+    return asked.instance if isinstance(asked, Built) else asked
 
 
 def problem_of(instance: object) -> Problem:

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from cellopt.errors import InputError
+from cellopt.formulations.base import Built
 from cellopt.models.base import with_rules
 from cellopt.models.linear import Decisions, Row, Rule, as_rules, rows_of
 from cellopt.runners.registry import problem_of
@@ -33,6 +34,8 @@ def constrain(instance: InstanceT, *rules: Rule) -> InstanceT:
         def few_sites(net, d):
             return sum(d.open[f] for f in net.facilities) <= 11
     """
+    if isinstance(instance, Built):
+        raise InputError("constrain takes an instance; constrain it first, and then call formulate")
     problem, given = problem_of(instance), instance.decisions()  # type: ignore[attr-defined]
     if not given:
         raise InputError(f"{problem.name} has no decisions for rules to speak of; its class needs a method decisions()")

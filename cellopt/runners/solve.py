@@ -15,17 +15,16 @@ from cellopt.backends.solver import check_options
 from cellopt.backends.table import require_installed
 from cellopt.engine.board import Board, relative_gap
 from cellopt.engine.clock import Clock
-from cellopt.engine.exact import solve_built
 from cellopt.engine.ruled import evidently_conflicting, explain_by_rules, relaxed
 from cellopt.engine.run import Method, Run
 from cellopt.engine.supervise import supervise
-from cellopt.errors import BeyondLicence, BoundError, InputError, TooBig, Unsupported
-from cellopt.formulations.base import Built
+from cellopt.errors import BeyondLicence, BoundError, TooBig, Unsupported
 from cellopt.models.base import Instance, folded
 from cellopt.runners.certificates import certifying_method
 from cellopt.runners.files import as_plan
+from cellopt.runners.given import subject_of
 from cellopt.runners.limits import DEFAULT_SECONDS, NOT_FOR_BOUNDS, Limits, takes_limits
-from cellopt.runners.methods import bounding_method, solving_method
+from cellopt.runners.methods import solving_method
 from cellopt.runners.progress import progress_display
 from cellopt.runners.registry import Problem, problem_of
 from cellopt.runners.result import Result, Status
@@ -47,21 +46,9 @@ def solve(instance: Any, method: str = "auto", *, start: Any = None, progress: b
     start: a plan, its file, its DataFrame or a `Result`; or the name of a heuristic to run first.
     progress: show the time, the best plan and the bound while it runs.
     """
-    if not isinstance(instance, Built):
-        return execute(instance, solving_method(problem_of(instance), method), Limits(**limits), start, progress)
-    built = instance
-    if built.formulation is None:
-        raise InputError("register the formulation with cellopt.formulation, and build it with formulate")
-
-    if method not in ("auto", built.formulation.name):
-        raise InputError(f"this model is {built.formulation.name}; to run {method}, pass the instance instead")
-
-    def solve_as_given(run: Run[Any]) -> None:
-        run.note("status and bound hold for the model as given, with your rows and its own symmetry breaking")
-        solve_built(run, built)
-
-    model = Method(built.formulation.name, "", solve_as_given)
-    return execute(built.instance, model, Limits(**limits), start, progress, as_given=True)
+    subject = subject_of(instance)
+    chosen, as_given = subject.solving(method), subject.built is not None
+    return execute(subject.instance, chosen, Limits(**limits), start, progress, as_given=as_given)
 
 
 @takes_limits(without=NOT_FOR_BOUNDS)
@@ -72,9 +59,10 @@ def bound(
 
     certified: take only a method whose bound `Result.write_certificate` can save.
     """
-    problem, given = problem_of(instance), Limits(**limits)
-    chosen = certifying_method(problem, method, given.backend) if certified else bounding_method(problem, method)
-    return execute(instance, chosen, given, progress=progress, as_given=certified)
+    subject, given = subject_of(instance), Limits(**limits)
+    name = subject.named(method)
+    chosen = certifying_method(subject.problem, name, given.backend) if certified else subject.bounding(name)
+    return execute(subject.instance, chosen, given, progress=progress, as_given=certified or subject.built is not None)
 
 
 def execute(

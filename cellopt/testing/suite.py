@@ -14,8 +14,8 @@ import numpy as np
 from cellopt.backends.compile import CompiledPyomo, compile_model
 from cellopt.backends.table import BUILT_IN, described
 from cellopt.errors import Unsupported
-from cellopt.runners.files import check
 from cellopt.runners.formulate import formulate
+from cellopt.runners.given import check
 from cellopt.runners.registry import Problem, get_problem
 from cellopt.runners.result import Result
 from cellopt.runners.solve import bound, solve
