@@ -22,6 +22,8 @@ if TYPE_CHECKING:
     from cellopt.models.settings import setting
     from cellopt.runners.certificates import check_certificate
     from cellopt.runners.compare import compare
+    from cellopt.runners.cutting.subset import subset
+    from cellopt.runners.cutting.write import write
     from cellopt.runners.extending import bounding, formulation, heuristic, neighbourhood, problem
     from cellopt.runners.files import generate, read, read_plan, write_plan
     from cellopt.runners.formulate import export, formulate
@@ -45,6 +47,8 @@ _HOMES = {
     "models.settings": ("setting",),
     "runners.certificates": ("check_certificate",),
     "runners.compare": ("compare",),
+    "runners.cutting.subset": ("subset",),
+    "runners.cutting.write": ("write",),
     "runners.extending": ("bounding", "formulation", "heuristic", "neighbourhood", "problem"),
     "runners.files": ("generate", "read", "read_plan", "write_plan"),
     "runners.formulate": ("export", "formulate"),
@@ -94,8 +98,10 @@ __all__ = [
     "setting",
     "solve",
     "study",
+    "subset",
     "tabulate",
     "to_fap",
+    "write",
     "write_plan",
 ]
 

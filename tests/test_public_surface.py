@@ -32,6 +32,8 @@ CALLS = {
     "formulation": "problem name * size role native",
     "study": "file out * workers scheduler retry dry_run progress",
     "report": "folder *",
+    "subset": "instance size * seed ids tight",
+    "write": "instance out *",
     "to_fap": "instance plan out * co_threshold adjacent_threshold",
     "Built": "model decode encode * implied_integer refine options separate",
     "Size": "columns rows nonzeros *",
@@ -54,6 +56,7 @@ FLAGS = {
     "generate": "--out --seed --sectors --traffic --set",
     "study": "--out --workers --scheduler --retry --dry-run --quiet",
     "report": "",
+    "subset": "--out --size --seed --ids --tight --set --rules --plugin",
     "to-fap": "--out --set --fap --co-threshold --adjacent-threshold",
 }
 # Each problem's module: its names beside Network and Plan, a plan's fields in order, and its methods.

@@ -92,6 +92,7 @@ class Network(Instance[Plan]):
     blocked[cell, role, channel]: closed in this cell.
     fixed[trx]: a channel, or UNASSIGNED.
     background[cell, channel]: what a TRX pays for interference with cells outside the instance.
+    sites, settings: each cell's site, or "", and the settings, from which the separations were derived.
     remarks: what was assumed in reading, for every result to repeat.
     """
 
@@ -108,6 +109,8 @@ class Network(Instance[Plan]):
     interference: Interference
     separations: Separations
     remarks: tuple[str, ...] = ()
+    sites: tuple[str, ...] = ()
+    settings: Settings | None = None
 
     @cached_property
     def first_trx(self) -> Ints:

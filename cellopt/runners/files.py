@@ -12,6 +12,7 @@ from cellopt.errors import InputError, unknown
 from cellopt.instances.dataset import Dataset, Request
 from cellopt.instances.folder import check_folder_is_free, holds_tables, read_folder, write_folder
 from cellopt.instances.output import check_writable, write_csv, write_text
+from cellopt.instances.rule_table import with_rule_table, with_stored_rules
 from cellopt.instances.table_files import TEXT_SUFFIXES, WORKBOOK_SUFFIXES
 from cellopt.instances.text import missing_file, plain_name
 from cellopt.models.base import Instance
@@ -83,6 +84,11 @@ def check_plan_path(instance: Instance[Any], path: Path) -> None:
 
 
 def build_instance(problem: Problem, dataset: Dataset, overrides: Mapping[str, Any]) -> Instance[Any]:
+    dataset = with_rule_table(dataset)
+    return with_stored_rules(_built(problem, dataset, overrides), dataset)
+
+
+def _built(problem: Problem, dataset: Dataset, overrides: Mapping[str, Any]) -> Instance[Any]:
     dataset = _with_files_located(dataset)
     try:
         settings = parse_settings(problem.settings, {**dataset.settings, **overrides})

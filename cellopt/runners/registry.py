@@ -43,6 +43,12 @@ class Problem:
         file_settings: the settings that `read_file` takes as keywords, where the user gives them.
         read_object: reads a source that is no path and no tables, such as a Pyomo model, into a `Dataset`.
         presets: generators of datasets.
+    Writing and cutting instances:
+        to_tables: from an instance, the `Dataset` that reads back as it, or just its DataFrames by name.
+        ties: from an instance, the ids of its items and how closely they are tied: a matrix, or (id, id, weight)s.
+        piece: from an instance and some of those ids, the instance of those items alone.
+        tighten: from a piece, the whole and an `ease`, the piece scaled to be as tight as the whole. At an ease of 0
+            it is scaled in full, and at 1 not at all.
     Plans:
         read_plan, plan_table: a plan from a file or DataFrame, and back. By default a plan is a dict.
         plan_formats: by suffix, a function from the instance to its plans' writer, which refuses what cannot be held.
@@ -69,6 +75,10 @@ class Problem:
     file_settings: Sequence[str] = ()
     read_object: Callable[[Any], Dataset] | None = None
     presets: Sequence[Preset] = ()
+    to_tables: Callable[[Any], Dataset | Mapping[str, pd.DataFrame]] | None = None
+    ties: Callable[[Any], tuple[Sequence[Any], Any]] | None = None
+    piece: Callable[[Any, Sequence[Any]], Any] | None = None
+    tighten: Callable[[Any, Any, float], Any] | None = None
     read_plan: Callable[[Any, Path | pd.DataFrame], Any] = dict_plans.read_plan
     plan_table: Callable[[Any, Any], pd.DataFrame] = dict_plans.plan_table
     plan_formats: Mapping[str, Callable[[Any], Callable[[Any], str]]] = field(default_factory=dict)

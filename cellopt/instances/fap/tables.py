@@ -52,6 +52,8 @@ def build_network(dataset: Dataset, settings: Settings) -> Network:
     network = Network(
         name=dataset.name,
         cells=ids,
+        sites=tuple(cells.texts("site")),
+        settings=settings,
         demand=demand,
         xy=np.column_stack([cells.numbers(axis, default=np.nan) for axis in "xy"]),
         channels=channels,

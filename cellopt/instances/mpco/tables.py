@@ -9,7 +9,7 @@ from cellopt.errors import InputError
 from cellopt.instances.dataset import Dataset
 from cellopt.instances.limits import check_pairs, check_size
 from cellopt.instances.table import Table
-from cellopt.models.base import LARGEST, Floats, Ints
+from cellopt.models.base import LARGEST, Bools, Floats, Ints
 from cellopt.models.mpco import Network, Settings
 
 TABLES = ("power", "overlap", "cells", "points")
@@ -21,7 +21,7 @@ def build_network(dataset: Dataset, settings: Settings) -> Network:
     if not len(links):
         raise InputError(f"{links.origin}: the table has no rows")
     cell_table = dataset.table_or_empty("cells", ["cell"], ["min_power", "max_power", "x", "y", "azimuth"])
-    point_table = dataset.table_or_empty("points", ["point"], ["x", "y"])
+    point_table = dataset.table_or_empty("points", ["point"], ["x", "y", "required"])
     cell, cells = _ids(links, cell_table, "cell")
     point, points = _ids(links, point_table, "point")
     links.reject_repeats("pair of cell and point", cell=cell, point=point)
@@ -45,7 +45,7 @@ def build_network(dataset: Dataset, settings: Settings) -> Network:
         overlap=np.zeros(0, dtype=int),
         min_power=_column(cell_table, "min_power", len(cells), settings.min_power, minimum=0),
         max_power=_column(cell_table, "max_power", len(cells), most, minimum=0),
-        required=np.ones(len(points), dtype=bool),
+        required=_required(point_table, len(points)),
         point_xy=np.column_stack([_column(point_table, axis, len(points)) for axis in "xy"]),
         cell_xy=np.column_stack([_column(cell_table, axis, len(cells)) for axis in "xy"]),
         azimuth=_column(cell_table, "azimuth", len(cells)),
@@ -68,6 +68,12 @@ def _ids(links: Table, listed: Table, column: str) -> tuple[Ints, tuple[str, ...
 def _column(table: Table, column: str, count: int, default: float = np.nan, minimum: float = -LARGEST) -> Floats:
     values = table.numbers(column, default=default, minimum=minimum)
     return np.pad(values, (0, count - len(values)), constant_values=default)
+
+
+def _required(points: Table, count: int) -> Bools:
+    """A point needs a cover unless its row says no."""
+    waived = ~points.flags("required") & (np.array(points.texts("required"), dtype=object) != "")
+    return ~np.pad(waived, (0, count - len(waived)))
 
 
 def _overlaps(dataset: Dataset, network: Network) -> tuple[Ints, Ints]:

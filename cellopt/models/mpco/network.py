@@ -29,7 +29,7 @@ class Network(Instance[Plan]):
     """Link n says that `cell[n]` covers `point[n]` at `power[n]` or more. Links are sorted by cell, then power.
 
     pairs, overlap: the set D as rows (i, h), and each d_ih.
-    required: the points that need a cover. In a freed part, the others only count towards overlap.
+    required: the points that need a cover. The others only count towards overlap.
     point_xy, cell_xy, azimuth: for pictures, and NaN where unknown.
     """
 

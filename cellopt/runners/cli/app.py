@@ -8,7 +8,7 @@ import typer
 
 from cellopt import __version__
 from cellopt.errors import BoundError, CelloptError, SolverCrash
-from cellopt.runners.cli import checking, comparing, demo, inspecting, pipeline, solving, studying
+from cellopt.runners.cli import checking, comparing, cutting, demo, inspecting, pipeline, solving, studying
 
 app = typer.Typer(
     help="Plan cellular networks. Every answer is a checked plan, a valid bound and their gap.",
@@ -28,6 +28,7 @@ app.command()(studying.study)
 app.command()(studying.report)
 app.command()(inspecting.export)
 app.command()(inspecting.generate)
+app.command()(cutting.subset)
 app.command("to-fap")(pipeline.to_fap)
 
 

@@ -1,5 +1,6 @@
 from cellopt.bounds.mip.unbounded import refuse_unbounded
 from cellopt.formulations.mip.model import as_written
+from cellopt.instances.mip.pieces import piece, ties, tighten, to_tables
 from cellopt.instances.mip.presets import PRESETS
 from cellopt.instances.mip.sources import read_model_file, read_pyomo
 from cellopt.instances.mip.tables import TABLES, build_model, plan_table, read_plan
@@ -18,6 +19,10 @@ problem(
     presets=PRESETS,
     read_plan=read_plan,
     plan_table=plan_table,
+    to_tables=to_tables,
+    ties=ties,
+    piece=piece,
+    tighten=tighten,
     prepare=refuse_unbounded,
     pictures=pictures,
     details=details,

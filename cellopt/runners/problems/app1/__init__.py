@@ -6,6 +6,7 @@ from cellopt.formulations.base import Formulation
 from cellopt.heuristics.app.anneal import anneal
 from cellopt.heuristics.app.neighbourhoods import NEIGHBOURHOODS
 from cellopt.heuristics.app.tabu import tabu
+from cellopt.instances.app.pieces import piece, ties, tighten, to_tables
 from cellopt.instances.app.plans import plan_table, read_plan
 from cellopt.instances.app.presets import PRESETS
 from cellopt.instances.app.tables import TABLES, build_network
@@ -26,6 +27,10 @@ def register(name: str, kind: type[Network], summary: str, own_model: Formulatio
         presets=PRESETS,
         read_plan=read_plan,
         plan_table=plan_table,
+        to_tables=to_tables,
+        ties=ties,
+        piece=piece,
+        tighten=tighten,
         neighbourhoods=NEIGHBOURHOODS,
         items=lambda network: {antenna: place for place, antenna in enumerate(network.antennas)},
         best_bound=best_bound,

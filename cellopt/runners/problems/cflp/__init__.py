@@ -8,6 +8,7 @@ from cellopt.formulations.cflp.thesis import big_m, binary, mixed
 from cellopt.heuristics.cflp.anneal import anneal
 from cellopt.heuristics.cflp.neighbourhoods import NEIGHBOURHOODS
 from cellopt.heuristics.cflp.slope_scaling import slope_scaling
+from cellopt.instances.cflp.pieces import piece, ties, tighten, to_tables
 from cellopt.instances.cflp.plans import plan_table, read_plan
 from cellopt.instances.cflp.presets import PRESETS
 from cellopt.instances.cflp.published import read_published
@@ -28,6 +29,10 @@ problem(
     presets=PRESETS,
     read_plan=read_plan,
     plan_table=plan_table,
+    to_tables=to_tables,
+    ties=ties,
+    piece=piece,
+    tighten=tighten,
     neighbourhoods=NEIGHBOURHOODS,
     items=lambda network: dict(zip(network.facilities, network.location_of.tolist())),
     best_bound=best_bound,

@@ -13,13 +13,16 @@ from cellopt.heuristics.fap.atsa import atsa
 from cellopt.heuristics.fap.dsatur import dsatur
 from cellopt.heuristics.fap.neighbourhoods import NEIGHBOURHOODS
 from cellopt.instances.fap.cost259 import assignment_writer, read_scenario
+from cellopt.instances.fap.pieces import piece, ties
 from cellopt.instances.fap.plans import plan_table, read_plan
 from cellopt.instances.fap.presets import PRESETS
 from cellopt.instances.fap.tables import TABLES, build_network
+from cellopt.instances.fap.to_tables import to_tables
 from cellopt.models.fap import Network, Settings
 from cellopt.runners.extending import bounding, formulation, heuristic, problem
 from cellopt.runners.pictures.fap import details, pictures
 from cellopt.runners.problems.fap.auto import auto, best_bound, best_certified_bound
+from cellopt.runners.problems.fap.tighten import tighten
 
 problem(
     "fap",
@@ -33,6 +36,10 @@ problem(
     read_plan=read_plan,
     plan_table=plan_table,
     plan_formats={".ass": assignment_writer},
+    to_tables=to_tables,
+    ties=ties,
+    piece=piece,
+    tighten=tighten,
     neighbourhoods=NEIGHBOURHOODS,
     items=lambda network: {cell: place for place, cell in enumerate(network.cells)},
     best_certified_bound=best_certified_bound,

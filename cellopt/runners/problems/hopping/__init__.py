@@ -11,13 +11,21 @@ from cellopt.heuristics.hopping.greedy import greedy, multistart
 from cellopt.heuristics.hopping.neighbourhoods import NEIGHBOURHOODS, items
 from cellopt.heuristics.hopping.sequences import sequences
 from cellopt.instances.fap.cost259 import read_scenario
+from cellopt.instances.hopping.pieces import piece, ties, to_tables, with_spectrum
 from cellopt.instances.hopping.plans import plan_table, read_plan
 from cellopt.instances.hopping.presets import PRESETS
 from cellopt.instances.hopping.tables import TABLES, build_network
+from cellopt.instances.pieces import eased
 from cellopt.models.hopping import Hopping, Settings
 from cellopt.runners.extending import formulation, heuristic, problem
 from cellopt.runners.pictures.hopping import details, pictures
+from cellopt.runners.problems.fap.tighten import spectrum_share
 from cellopt.runners.problems.hopping.auto import auto, best_bound
+
+
+def _tighten(part: Hopping, whole: Hopping, ease: float) -> Hopping:
+    """The spectrum at which static plans are as tight as in the whole."""
+    return with_spectrum(part, eased(spectrum_share(part.network, whole.network), ease))
 
 
 def _standalone(model: Formulation) -> Formulation:
@@ -42,6 +50,10 @@ problem(
     presets=PRESETS,
     read_plan=read_plan,
     plan_table=plan_table,
+    to_tables=to_tables,
+    ties=ties,
+    piece=piece,
+    tighten=_tighten,
     neighbourhoods=NEIGHBOURHOODS,
     items=items,
     best_bound=best_bound,

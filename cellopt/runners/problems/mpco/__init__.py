@@ -7,6 +7,7 @@ from cellopt.formulations.mpco.native import native
 from cellopt.heuristics.mpco.neighbourhoods import NEIGHBOURHOODS
 from cellopt.heuristics.mpco.tabu import greedy, tabu
 from cellopt.instances.mpco.orlib import read_set_covering
+from cellopt.instances.mpco.pieces import piece, ties, to_tables
 from cellopt.instances.mpco.plans import plan_table, read_plan
 from cellopt.instances.mpco.presets import PRESETS
 from cellopt.instances.mpco.tables import TABLES, build_network
@@ -25,6 +26,9 @@ problem(
     presets=PRESETS,
     read_plan=read_plan,
     plan_table=plan_table,
+    to_tables=to_tables,
+    ties=ties,
+    piece=piece,
     neighbourhoods=NEIGHBOURHOODS,
     items=lambda network: {cell: place for place, cell in enumerate(network.cells)},
     best_bound=auto,

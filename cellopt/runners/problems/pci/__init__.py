@@ -15,9 +15,11 @@ from cellopt.heuristics.pci.greedy import greedy
 from cellopt.heuristics.pci.neighbourhoods import NEIGHBOURHOODS
 from cellopt.heuristics.pci.ties import settle
 from cellopt.instances.pci.andrade import read_andrade
+from cellopt.instances.pci.pieces import piece, ties, tighten
 from cellopt.instances.pci.plans import plan_table, read_plan
 from cellopt.instances.pci.presets import PRESETS
 from cellopt.instances.pci.tables import TABLES, build_network
+from cellopt.instances.pci.to_tables import to_tables
 from cellopt.models.pci import Network, Settings
 from cellopt.runners.extending import bounding, formulation, heuristic, problem
 from cellopt.runners.pictures.pci import details, pictures
@@ -34,6 +36,10 @@ problem(
     read_plan=read_plan,
     plan_table=plan_table,
     best_certified_bound=sdp,
+    to_tables=to_tables,
+    ties=ties,
+    piece=piece,
+    tighten=tighten,
     neighbourhoods=NEIGHBOURHOODS,
     items=lambda network: dict(
         zip(network.cells, np.where(network.locked, -1, np.cumsum(~network.locked) - 1).tolist())

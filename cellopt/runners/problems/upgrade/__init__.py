@@ -5,6 +5,7 @@ from cellopt.formulations.upgrade.milp import milp, shannon
 from cellopt.heuristics.upgrade.anneal import anneal, greedy
 from cellopt.heuristics.upgrade.neighbourhoods import NEIGHBOURHOODS
 from cellopt.heuristics.upgrade.thesis import swap, two_step
+from cellopt.instances.upgrade.pieces import piece, ties, tighten, to_tables
 from cellopt.instances.upgrade.plans import plan_table, read_plan
 from cellopt.instances.upgrade.presets import PRESETS
 from cellopt.instances.upgrade.tables import TABLES, build_network
@@ -22,6 +23,10 @@ problem(
     presets=PRESETS,
     read_plan=read_plan,
     plan_table=plan_table,
+    to_tables=to_tables,
+    ties=ties,
+    piece=piece,
+    tighten=tighten,
     neighbourhoods=NEIGHBOURHOODS,
     items=lambda network: {location: place for place, location in enumerate(network.locations)},
     best_bound=auto,
