@@ -5,7 +5,7 @@ from typing import Any
 
 import jinja2
 
-from cellopt import __version__
+from cellopt._version import __version__
 from cellopt.instances.output import write_text
 from cellopt.runners.formatting import printable
 from cellopt.runners.paper.columns import columns_of
@@ -13,9 +13,9 @@ from cellopt.runners.pictures.canvas import data_uri
 from cellopt.runners.pictures.convergence import convergence
 from cellopt.runners.provenance import run_conditions
 from cellopt.runners.registry import problem_of
-from cellopt.runners.result import Result, headline, kpi_rows
 from cellopt.runners.table_output import as_html
 
+Rows = list[tuple[str, str]]
 _MOST_ROWS = 2000
 
 
@@ -31,7 +31,7 @@ def _shown(value: Any) -> Any:
     return value if hasattr(value, "__html__") else printable(str(value))
 
 
-def figures(result: Result) -> dict[str, Any]:
+def figures(result: Any) -> dict[str, Any]:
     drawn = {}
     if len(result.trace):
         drawn["Plan and bound over time"] = convergence(result.trace, result.seconds)
@@ -40,7 +40,7 @@ def figures(result: Result) -> dict[str, Any]:
     return drawn
 
 
-def write_report(result: Result, path: Path) -> None:
+def write_report(result: Any, path: Path, headline: Rows, kpis: Rows) -> None:
     problem = problem_of(result.instance)
     tables = {}
     if result.plan is not None:
@@ -49,9 +49,9 @@ def write_report(result: Result, path: Path) -> None:
         "result.html",
         result=result,
         problem=problem,
-        headline=headline(result),
+        headline=headline,
         conditions=list(run_conditions(result.limits, result.backend)) if result.limits else [],
-        kpis=kpi_rows(result.kpis),
+        kpis=kpis,
         images={title: data_uri(figure) for title, figure in figures(result).items()},
         tables=tables,
     )

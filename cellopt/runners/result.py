@@ -133,7 +133,7 @@ class Result:
         """Write one self-contained HTML page."""
         from cellopt.runners.report import write_report
 
-        write_report(self, Path(path))
+        write_report(self, Path(path), headline(self), kpi_rows(self.kpis))
 
     def _the_plan(self) -> Any:
         if self.plan is None:

@@ -2,16 +2,45 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any, ClassVar, Protocol
 
 import numpy as np
 
 from cellopt.models.app.plan import Plan
-from cellopt.models.app.settings import DECIMALS, TOLERANCE
+from cellopt.models.app.settings import DECIMALS, TOLERANCE, Settings
 from cellopt.models.base import Bools, Floats, Ints
 
-if TYPE_CHECKING:
-    from cellopt.models.app.network import Network
+
+class Data(Protocol):
+    """What the criteria read of a network."""
+
+    separates: ClassVar[bool]
+
+    @property
+    def settings(self) -> Settings: ...
+    @property
+    def antennas(self) -> tuple[str, ...]: ...
+    @property
+    def pixels(self) -> tuple[str, ...]: ...
+    @property
+    def site_of(self) -> Ints: ...
+    @property
+    def site_cost(self) -> Floats: ...
+    @property
+    def antenna_cost(self) -> Floats: ...
+    @property
+    def traffic(self) -> Floats: ...
+    @property
+    def first_link(self) -> Ints: ...
+    @property
+    def link_pixel(self) -> Ints: ...
+    @property
+    def link_gain(self) -> Floats: ...
+    @property
+    def capacity(self) -> Floats: ...
+    @property
+    def leak(self) -> Floats: ...
+    def separation(self, plan: Plan) -> Ints: ...
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,14 +79,14 @@ class Loads:
         return self.offered - self.carried
 
 
-def signals(network: "Network", plan: Plan) -> Iterator[tuple[int, Ints, Floats]]:
+def signals(network: Data, plan: Plan) -> Iterator[tuple[int, Ints, Floats]]:
     """Each active antenna, the pixels that it reaches, and its signal there in dBm (2.3)."""
     for antenna in np.flatnonzero(plan.on).tolist():
         links = slice(network.first_link[antenna], network.first_link[antenna + 1])
         yield antenna, network.link_pixel[links], np.round(plan.power[antenna] + network.link_gain[links], DECIMALS)
 
 
-def receive(network: "Network", plan: Plan, separation: Ints) -> Reception:
+def receive(network: Data, plan: Plan, separation: Ints) -> Reception:
     """Best and second server, and the CIR of (2.20), which with no separations is that of (2.2)."""
     settings, count = network.settings, len(network.pixels)
     server, second = np.full(count, -1), np.full(count, -1)
@@ -81,7 +110,7 @@ def receive(network: "Network", plan: Plan, separation: Ints) -> Reception:
     return Reception(server, best, second, next_best, cir)
 
 
-def overflows(network: "Network", reception: Reception) -> tuple[Ints, Ints, Floats]:
+def overflows(network: Data, reception: Reception) -> tuple[Ints, Ints, Floats]:
     """Best server, second server and amount: what each pixel would pass on if those two were separated."""
     direct = _direct(network, reception)
     excess = np.maximum(direct - network.capacity[-1], 0)
@@ -92,7 +121,7 @@ def overflows(network: "Network", reception: Reception) -> tuple[Ints, Ints, Flo
     return source, reception.second[near], blocked_share[source] * network.traffic[near]
 
 
-def load(network: "Network", plan: Plan, separation: Ints, reception: Reception) -> Loads:
+def load(network: Data, plan: Plan, separation: Ints, reception: Reception) -> Loads:
     """Traffic and TRXs. What overflows leaves its best server, so that it counts once."""
     direct, count = _direct(network, reception), len(network.antennas)
     source, target, amount = overflows(network, reception)
@@ -103,7 +132,7 @@ def load(network: "Network", plan: Plan, separation: Ints, reception: Reception)
     return Loads(direct, offered, trxs, capacity, np.minimum(offered, capacity))
 
 
-def criteria(network: "Network", plan: Plan) -> dict[str, Any]:
+def criteria(network: Data, plan: Plan) -> dict[str, Any]:
     """Every criterion by name. Those that a limit bounds are in that limit's own terms."""
     settings, traffic, separation = network.settings, network.traffic, network.separation(plan)
     reception = receive(network, plan, separation)
@@ -143,7 +172,7 @@ def criteria(network: "Network", plan: Plan) -> dict[str, Any]:
     return found
 
 
-def _direct(network: "Network", reception: Reception) -> Floats:
+def _direct(network: Data, reception: Reception) -> Floats:
     covered = reception.covered
     return np.bincount(reception.server[covered], network.traffic[covered], len(network.antennas)).astype(float)
 

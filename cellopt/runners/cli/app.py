@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from cellopt import __version__
+from cellopt._version import __version__
 from cellopt.errors import BoundError, CelloptError, SolverCrash
 from cellopt.runners.cli import checking, comparing, cutting, demo, inspecting, pipeline, solving, studying
 

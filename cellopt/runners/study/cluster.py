@@ -14,7 +14,7 @@ from typing import Any
 
 import distributed
 
-from cellopt import __version__
+from cellopt._version import __version__
 from cellopt.errors import InputError, SolverCrash
 from cellopt.runners.solve import available_cores
 from cellopt.runners.study.design import Parcel, Planned

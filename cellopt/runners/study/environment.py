@@ -12,7 +12,7 @@ from typing import Any
 
 import psutil
 
-from cellopt import __version__
+from cellopt._version import __version__
 
 _PACKAGES = ("numpy", "scipy", "pandas", "numba", "pyomo", "highspy", "pyscipopt", "ortools")
 
