@@ -13,6 +13,7 @@ import cellopt
 import cellopt.cflp
 import cellopt.hopping
 from cellopt.runners.cli.app import app
+from cellopt.runners.extending import HOOKS
 from cellopt.runners.methods import solving_methods
 from cellopt.runners.registry import get_problem, shipped_problems
 
@@ -24,34 +25,47 @@ CALLS = {
     "write_plan": "instance plan path *",
     "check": "instance plan *",
     "check_certificate": "instance path * max_nonzeros",
-    "solve": "instance method * backend time_limit gap threads seed iterations start options max_nonzeros progress",
+    "solve": "instance method * backend time_limit gap threads seed iterations start options max_nonzeros progress "
+    "neighbourhoods log",
     "bound": "instance method * backend time_limit threads seed options max_nonzeros progress certified",
     "compare": "instances methods backends * time_limit gap threads seed options max_nonzeros progress",
     "formulate": "instance method * max_nonzeros",
     "export": "instance method out * max_nonzeros",
-    "formulation": "problem name * size role native",
+    "formulation": "problem name * size role native backend summary",
+    "problem": "name * summary",
+    "heuristic": "problem name * summary knows_rules uses_backend",
+    "bounding": "problem name * summary recompute knows_rules",
+    "neighbourhood": "problem name *",
+    "constrain": "instance *",
+    "rule": "function *",
+    "setting": "default help * minimum maximum parse",
+    "Decision": "axes values * lower upper whole exists",
+    "Evaluation": "objective violations * kpis tiebreak",
+    "Violation": "rule cells message *",
+    "Neighbourhoods": "count choices restrict construct formulation * backend first_size",
+    "Part": "instance start merge *",
     "study": "file out * workers scheduler retry dry_run progress",
     "report": "folder *",
     "subset": "instance size * seed ids tight",
     "write": "instance out *",
     "to_fap": "instance plan out * co_threshold adjacent_threshold",
-    "Built": "model decode encode * implied_integer refine options separate",
+    "Built": "model decode encode * implied_integer refine options separate decisions",
     "Size": "columns rows nonzeros *",
 }
 ERRORS = "BoundError InputError TooBig Unsupported"
 RESULT = (
     "status plan objective bound gap seconds kpis trace conflict notes interrupted certificate "
-    "restriction restricted_status restricted_bound restricted_gap "
+    "restriction restricted_status restricted_bound restricted_gap compile_seconds traceback "
     "to_dict plan_table write_plan write_certificate figures write_report"
 )
-RUN = "--time-limit --threads --seed --set --option --plugin --max-nonzeros --out --json --quiet"
+RUN = "--time-limit --threads --seed --set --option --plugin --max-nonzeros --out --json --quiet --rules --log"
 FLAGS = {
     "demo": "--report --time-limit",
     "list": "--plugin",
-    "solve": f"{RUN} --method --backend --gap --iterations --start --report",
+    "solve": f"{RUN} --method --backend --gap --iterations --start --report --neighbourhoods",
     "bound": f"{RUN} --method --backend",
-    "compare": f"{RUN} --methods --backends --gap",
-    "check": "--set --json --certificate",
+    "compare": f"{RUN} --methods --backends --gap --start",
+    "check": "--set --json --rules --plugin --certificate",
     "export": "--method --out --set --plugin --max-nonzeros",
     "generate": "--out --seed --sectors --traffic --set",
     "study": "--out --workers --scheduler --retry --dry-run --quiet",
@@ -92,6 +106,14 @@ def test_errors_and_results_keep_their_names():
     assert {*ERRORS.split(), "CelloptError", "Result"} <= set(cellopt.__all__)
     assert all(issubclass(getattr(cellopt, name), cellopt.CelloptError) for name in ERRORS.split())
     assert set(RESULT.split()) <= {*dir(cellopt.Result), *(each.name for each in dataclasses.fields(cellopt.Result))}
+
+
+def test_runs_and_problems_keep_their_hooks():
+    of_a_run = "instance plan objective offer prove stopped rng remaining progress threads on_each_thread announce note"
+    assert set(of_a_run.split()) <= {*dir(cellopt.Run), *(each.name for each in dataclasses.fields(cellopt.Run))}
+    hooks = "settings read_plan plan_table pictures details neighbourhoods items best_bound explain break_ties"
+    assert set(hooks.split()) <= set(HOOKS)
+    assert {"Cases", "checks", "conform"} <= set(import_module("cellopt.testing").__all__)
 
 
 @pytest.mark.parametrize("name", FLAGS)
