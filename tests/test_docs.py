@@ -1,10 +1,13 @@
 """The manual's examples run: each page's `sh` and `python` blocks, in order, in one folder.
 
-Time limits are cut short, and public data sets stand in the folder under their own names.
+Time limits are cut short, and public data sets stand in the folder under their own names. Where a tutorial shows
+what a Python block prints, it must print just that.
 """
 
+import io
 import re
 import shlex
+from contextlib import redirect_stdout
 
 import pytest
 
@@ -12,6 +15,7 @@ from cellopt.runners.solve import Limits
 from tests.conftest import DATA, ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+BLOCK = r"^```(sh|python)\n(.*?)^```(?:\n\n```text\n(.*?)^```)?"
 PUBLIC_FILE = r"\.scen\b|\.txt\b|CELLOPT_DATA"
 
 
@@ -27,11 +31,13 @@ def test_examples_run(page, cli, tmp_path, monkeypatch):
         if not (tmp_path / path.name).exists():
             (tmp_path / path.name).symlink_to(path)
     names = {}
-    for language, block in re.findall(r"^```(sh|python)\n(.*?)^```", page.read_text(), re.S | re.M):
+    for language, block, shown in re.findall(BLOCK, page.read_text(), re.S | re.M):
         if re.search(PUBLIC_FILE, block) and not DATA.is_dir():
             pytest.skip("the rest of the page needs the public data sets; set CELLOPT_DATA to their folder")
         if language == "python":
-            exec(compile(block, page.name, "exec"), names)
+            with redirect_stdout(io.StringIO()) as printed:
+                exec(compile(block, page.name, "exec"), names)
+            assert not shown or page.parent.name != "tutorials" or printed.getvalue() == shown
             continue
         for line in block.replace("\\\n", " ").replace("$CELLOPT_DATA", str(DATA)).splitlines():
             words = shlex.split(line, comments=True)

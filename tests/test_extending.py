@@ -250,3 +250,49 @@ def test_a_bare_model_is_solved_as_a_mip():
     assert cellopt.solve(m).objective == 12
     assert cellopt.solve(cellopt.Built(m, separate=cuts)).objective == 9
     assert cellopt.bound(cellopt.Built(m, separate=cuts)).bound == pytest.approx(9)
+
+
+@pytest.mark.parametrize("method", ["pyomo", "whole-numbers", "fractions", "guess"])
+def test_a_problem_that_maximises_is_written_and_reported_in_its_own_sense(method):
+    from ortools.sat.python import cp_model
+
+    profit, weight = [6, 5, 3], [3, 2, 2]
+
+    @cellopt.problem("sack")
+    class Sack:
+        maximises = True
+
+        def evaluate(self, plan):
+            packed = [i for i in plan if plan[i]]
+            return cellopt.Evaluation(
+                2 + sum(profit[i] for i in packed), ["heavy"] * (sum(weight[i] for i in packed) > 5)
+            )
+
+    def built(model, x):
+        return cellopt.Built(model, lambda value: {i: round(value(x[i])) for i in range(3)})
+
+    @cellopt.formulation("sack", "pyomo")
+    def in_pyomo(sack):
+        m = pyo.ConcreteModel()
+        m.x = pyo.Var(range(3), domain=pyo.Binary)
+        m.profit = pyo.Objective(expr=2 + sum(p * m.x[i] for i, p in enumerate(profit)), sense=pyo.maximize)
+        m.room = pyo.Constraint(expr=sum(w * m.x[i] for i, w in enumerate(weight)) <= 5)
+        return built(m, m.x)
+
+    def in_cpsat(sack, kind):
+        m = cp_model.CpModel()
+        x = [m.new_bool_var(f"x{i}") for i in range(3)]
+        m.add(sum(w * each for w, each in zip(weight, x)) <= 5)
+        m.maximize(kind(2) + sum(kind(p) * each for p, each in zip(profit, x)))
+        return built(m, x)
+
+    cellopt.formulation("sack", "whole-numbers", native=True)(lambda sack: in_cpsat(sack, int))
+    cellopt.formulation("sack", "fractions", native=True)(lambda sack: in_cpsat(sack, lambda p: p + 1e-12))
+
+    @cellopt.heuristic("sack", "guess")
+    def guess(run):
+        run.offer({0: 1, 1: 1, 2: 0})
+        run.prove(run.objective)
+
+    result = cellopt.solve(Sack(), method)
+    assert (result.status, result.objective, result.bound) == ("optimal", 13, pytest.approx(13))

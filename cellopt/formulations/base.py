@@ -10,6 +10,7 @@ from itertools import chain
 from typing import Any, Literal
 
 from cellopt.errors import InputError, TooBig
+from cellopt.formulations.sense import turn_to_minimising
 
 MAX_NONZEROS = 5_000_000
 Role = Literal["exact", "relaxation", "approximation"]
@@ -94,6 +95,7 @@ class Formulation:
             built = self.build(instance)
             if not isinstance(built, Built):
                 raise InputError(f"the formulation {self.name} returns a {type(built).__name__}, not a cellopt.Built")
+            turn_to_minimising(built.model, instance.maximises)
             built = dataclasses.replace(self._with_rules(built, instance), instance=instance, formulation=self)
             built.encoded = built.encoded or _variables(built.model)
         if decode := built.decode:

@@ -8,6 +8,7 @@ import numpy as np
 
 from cellopt.backends.scaling import scale_limits, scale_terms
 from cellopt.errors import Unsupported
+from cellopt.formulations.sense import cpsat_objective
 from cellopt.models.base import ruling_of
 from cellopt.models.rules import Key, Rules
 
@@ -92,7 +93,7 @@ def _add_to_cpsat(model: Any, rules: Rules, bodies: list[list[tuple[float, Any]]
             model.add_linear_constraint(total, *limits).with_name(rules.names[row])
     if rules.penalty is not None:
         paid = sum(cost * step * (over + under) for cost, (over, under, step) in zip(rules.penalty.tolist(), units))
-        model.minimize(_objective(model) + paid)
+        model.minimize(cpsat_objective(model) + paid)
     return lambda excess: (
         (over if amount > 0 else under, math.ceil(abs(amount) / step - 1e-9))
         for amount, (over, under, step) in zip(excess.tolist(), units)
@@ -109,12 +110,3 @@ def _flat(body: list[tuple[float, Any]]) -> tuple[list[Any], Any, float]:
     total = cp_model.LinearExpr.weighted_sum([each for _, each in body], [weight for weight, _ in body])
     flat = cp_model_helper.FlatFloatExpr(total)
     return list(flat.vars), np.array(flat.coeffs, dtype=float), flat.offset
-
-
-def _objective(model: Any) -> Any:
-    from ortools.sat.python import cp_model
-
-    proto = model.proto
-    terms = proto.floating_point_objective if proto.has_floating_point_objective() else proto.objective
-    variables = [model.get_int_var_from_proto_index(index) for index in terms.vars]
-    return cp_model.LinearExpr.weighted_sum(variables, list(terms.coeffs)) + terms.offset

@@ -154,6 +154,10 @@ def adopt(kind: type, problem: str) -> None:
     if not callable(getattr(kind, "evaluate", None)):
         raise InputError(f"{kind.__name__} needs a method evaluate(self, plan) that returns a cellopt.Evaluation")
     if Instance not in kind.__mro__:
+        if getattr(kind, "maximises", False) and getattr(kind, "floor", -math.inf) != -math.inf:
+            raise InputError(
+                f"{kind.__name__} maximises, so a floor proves nothing; post an upper bound with run.prove"
+            )
         defaults = {name: value for name, value in vars(Instance).items() if not name.startswith("_")}
         defaults |= {"name": problem, "describe": lambda self: f"an instance of {problem}"}
         for name, value in (defaults | {"added_rules": None, "floor": -math.inf, "maximises": False}).items():

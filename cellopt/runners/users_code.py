@@ -25,7 +25,10 @@ _files: dict[Path, Path] = {}
 
 
 class _UsersRun(Run[Any]):
-    """Hands out and takes in copies of plans, which the user may go on to change in place."""
+    """Hands out and takes in copies of plans, which the user may go on to change in place.
+
+    Its figures are in the problem's own sense, where the board's are negated for a problem that maximises.
+    """
 
     @property
     def plan(self) -> Any:
@@ -36,6 +39,13 @@ class _UsersRun(Run[Any]):
         """Under a limit on iterations, each look is one of them."""
         looks = vars(self)["_looks"] = vars(self).get("_looks", 0) + 1
         return super().stopped or (self.iterations is not None and looks > self.iterations)
+
+    @property
+    def objective(self) -> float:
+        return self.board.sign * super().objective
+
+    def prove(self, bound: float) -> None:
+        super().prove(self.board.sign * bound)
 
     def progress(self, done: int = 0) -> float:
         return Run.progress(Run(**_fields(self)), done)
