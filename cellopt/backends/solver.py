@@ -8,6 +8,7 @@ from functools import partial
 
 import numpy as np
 
+from cellopt.backends.checked_solve import CheckedSolve
 from cellopt.backends.checking import Names, Numbers, contradictions
 from cellopt.backends.compile import Compiled, CompiledPyomo
 from cellopt.backends.conditioning import Restore, conditioned
@@ -16,7 +17,6 @@ from cellopt.backends.logs import copying_log, log_of
 from cellopt.backends.matrix import Matrix
 from cellopt.backends.options import Options, options_for, sections
 from cellopt.backends.pool import borrow_worker
-from cellopt.backends.repair import CheckedSolve
 from cellopt.backends.rounding import as_doubles
 from cellopt.backends.table import BUILT_IN, described, require_installed
 from cellopt.backends.worker import ask_parent

@@ -14,6 +14,8 @@ from cellopt.backends.rounding import DECIMAL_NOISE, WIDE_NOISE, shifted, totals
 
 # A row is wide if an integer variable's coefficient is this many times its least.
 _WIDE = 1e4
+# From here on, solvers have been seen to give false bounds.
+_TREACHEROUS = 1e7
 _PROPAGATION_ROUNDS = 4
 
 
@@ -27,6 +29,12 @@ def wide_rows(matrix: Matrix, ratio: float = _WIDE) -> Vector:
     )
 
 
+def treacherous_rows(matrix: Matrix) -> list[int]:
+    rows = wide_rows(matrix, _TREACHEROUS)
+    a = matrix.a[rows]
+    return rows[by_row(np.maximum, a, np.abs(a.data), 0) >= _TREACHEROUS].tolist()
+
+
 def tightened(matrix: Matrix) -> Matrix:
     if not len(wide_rows(matrix)):
         return matrix
@@ -35,7 +43,7 @@ def tightened(matrix: Matrix) -> Matrix:
     rows = rows[np.isfinite(matrix.row_lower[rows]) != np.isfinite(matrix.row_upper[rows])]
     if not len(rows):
         return matrix
-    matrix = _with_implied_bounds(matrix, np.unique(matrix.a[rows].indices))
+    given, matrix = matrix, _with_implied_bounds(matrix, np.unique(matrix.a[rows].indices))
 
     # Each row is read as a x <= limit.
     a, sign = matrix.a, np.where(np.isfinite(matrix.row_upper[rows]), 1.0, -1.0)
@@ -56,7 +64,10 @@ def tightened(matrix: Matrix) -> Matrix:
     enough = np.where(excess > 1, np.ceil(excess * (1 + 1e-9)), enough)
     cut = bounded[owner] & matrix.integer[columns] & (np.abs(values) > 2 * enough[owner])
     if not cut.any():
-        return matrix
+        return given
+    needed = np.isin(np.arange(len(matrix.cost)), columns[np.isin(owner, owner[cut])])
+    lower, upper = np.where(needed, matrix.lower, given.lower), np.where(needed, matrix.upper, given.upper)
+    matrix = replace(matrix, lower=lower, upper=upper)
     data, smaller = a.data.copy(), np.sign(values[cut]) * enough[owner[cut]] * sign[owner[cut]]
     data[entries[cut]] = smaller
     terms = np.concatenate([a.data[entries[cut]] * worst[cut], -smaller * worst[cut]])
