@@ -79,17 +79,17 @@ def recompute_lp(instance: Any, certificate: Certificate, formulation: Formulati
 
 def build(run: Run[Any], formulation: Formulation) -> Built:
     run.announce(f"building {formulation.name}")
-    began = time.monotonic()
+    began = run.clock.now()
     built = formulation.formulate(run.instance, run.max_nonzeros)
-    run.board.build_seconds = (run.board.build_seconds or 0.0) + time.monotonic() - began
+    run.board.build_seconds = (run.board.build_seconds or 0.0) + run.clock.now() - began
     return built
 
 
 def compile_built(run: Run[Any], built: Built, backend: str) -> Compiled:
-    began = time.monotonic()
+    began = run.clock.now()
     with modelling():
         compiled = compile_model(built.model, built.implied_integer, every_variable=built.separate is not None)
-    run.board.build_seconds = (run.board.build_seconds or 0.0) + time.monotonic() - began
+    run.board.build_seconds = (run.board.build_seconds or 0.0) + run.clock.now() - began
     run.board.size, run.board.backend = Size(*compiled.size), backend
     return compiled
 

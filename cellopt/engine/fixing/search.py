@@ -2,7 +2,6 @@
 
 import math
 import threading
-import time
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
@@ -202,10 +201,10 @@ class ModelSearch:
 
     def _compile(self) -> State:
         compiled = compile_built(self.run, self.built, self.backend)
-        began, whole = time.monotonic(), model_for(self.backend, compiled)
+        began, whole = self.run.clock.now(), model_for(self.backend, compiled)
         complete = self.built.separate is None
         model = LinearModel(whole, complete=complete) if isinstance(whole, Matrix) else NativeModel(whole)
-        self.run.board.build_seconds = (self.run.board.build_seconds or 0.0) + time.monotonic() - began
+        self.run.board.build_seconds = (self.run.board.build_seconds or 0.0) + self.run.clock.now() - began
         labels = Labels(compiled, self.built.model, model.structure.decision)
         return State(compiled, Guide(model, model.structure.regret), labels, cuts_of(self.run, self.built, compiled))
 
