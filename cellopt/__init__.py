@@ -30,6 +30,7 @@ if TYPE_CHECKING:
     from cellopt.runners.given import check
     from cellopt.runners.paper.crosstab import tabulate
     from cellopt.runners.pipeline import to_fap
+    from cellopt.runners.relax import Relaxation, relax
     from cellopt.runners.result import Result
     from cellopt.runners.rules import constrain, rule
     from cellopt.runners.solve import bound, solve
@@ -55,6 +56,7 @@ _HOMES = {
     "runners.given": ("check",),
     "runners.paper.crosstab": ("tabulate",),
     "runners.pipeline": ("to_fap",),
+    "runners.relax": ("Relaxation", "relax"),
     "runners.result": ("Result",),
     "runners.rules": ("constrain", "rule"),
     "runners.solve": ("bound", "solve"),
@@ -71,6 +73,7 @@ __all__ = [
     "InputError",
     "Neighbourhoods",
     "Part",
+    "Relaxation",
     "Result",
     "Run",
     "Size",
@@ -93,6 +96,7 @@ __all__ = [
     "problem",
     "read",
     "read_plan",
+    "relax",
     "report",
     "rule",
     "setting",

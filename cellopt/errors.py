@@ -28,6 +28,10 @@ class SolverCrash(CelloptError):
     """A solver failed or its process died."""
 
 
+class Unbounded(SolverCrash):
+    """A solver found no limit to the objective. The model may also have no solution."""
+
+
 class BoundError(CelloptError):
     """A proof contradicts a checked plan, so a formulation or a solver is wrong."""
 

@@ -30,6 +30,7 @@ CALLS = {
     "bound": "instance method * backend time_limit threads seed options max_nonzeros progress certified",
     "compare": "instances methods backends * time_limit gap threads seed options max_nonzeros progress",
     "formulate": "instance method * max_nonzeros",
+    "relax": "model method * backend time_limit threads seed options max_nonzeros log",
     "export": "instance method out * max_nonzeros",
     "formulation": "problem name * size role native backend summary",
     "problem": "name * summary",
@@ -114,6 +115,12 @@ def test_runs_and_problems_keep_their_hooks():
     hooks = "settings read_plan plan_table pictures details neighbourhoods items best_bound explain break_ties"
     assert set(hooks.split()) <= set(HOOKS)
     assert {"Cases", "checks", "conform"} <= set(import_module("cellopt.testing").__all__)
+
+
+def test_a_relaxation_keeps_its_names():
+    lp = cellopt.relax(cellopt.read("cflp", "preset:tiny"), "weak", threads=1)
+    names = "model status bound iterations cuts seconds notes value dual reduced_cost resolve"
+    assert isinstance(lp, cellopt.Relaxation) and set(names.split()) <= set(dir(lp))
 
 
 @pytest.mark.parametrize("name", FLAGS)

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from cellopt.backends.basis import Basis
 from cellopt.backends.job import Report, Update, finite
 from cellopt.backends.matrix import Matrix, Vector
 
@@ -64,9 +65,16 @@ def mip_answer(matrix: Matrix, x: Vector | None, bound: float | None, nodes: flo
     return Update(x, bound, max(int(nodes), 0), status, root_bound=bound if nodes <= 1 else None)  # type: ignore[arg-type]
 
 
-def lp_answer(matrix: Matrix, x: Vector | None, duals: Vector | None, optimum: float | None) -> Update:
+def lp_answer(
+    matrix: Matrix,
+    x: Vector | None,
+    duals: Vector | None,
+    optimum: float | None,
+    basis: Basis | None = None,
+    iterations: int | None = None,
+) -> Update:
     """Multipliers prove a bound wherever the solver stopped, and whatever its tolerances."""
     bound = None if duals is None else finite(matrix.reduced_costs(duals)[0])
     if optimum is not None and (bound is None or np.isclose(bound, optimum, rtol=1e-9, atol=1e-9)):
         bound = optimum
-    return Update(x, bound, 0, "stopped" if optimum is None else "optimal", duals, bound)
+    return Update(x, bound, 0, "stopped" if optimum is None else "optimal", duals, bound, (), basis, iterations)

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -39,6 +39,15 @@ class CompiledPyomo:
     def size(self) -> tuple[int, int, int]:
         products = 0 if self.model.quadratic is None else self.model.quadratic.nnz
         return len(self.variables), self.model.a.shape[0], self.model.a.nnz + products
+
+    def unrounded(self) -> "CompiledPyomo":
+        """With a `reader` for the points of the relaxation."""
+        return replace(self, model=replace(self.model, integer=np.zeros_like(self.model.integer)))
+
+    def by_constraint(self, values: Vector) -> dict[int, Any]:
+        """A value for each row, added up for each constraint, by its `id`."""
+        sums = np.bincount(self.origin, values[: len(self.origin)], len(self.constraints)) + 0.0
+        return dict(zip(map(id, self.constraints), sums.tolist()))
 
     def vector(self, assignment: Iterable[tuple[Any, float]]) -> Vector:
         x = np.clip(0.0, self.model.lower, self.model.upper)

@@ -12,11 +12,12 @@ from cplex.callbacks import Context, UserCutCallback
 from cplex.exceptions import CplexError, CplexSolverError, error_codes
 
 from cellopt.backends.answers import Pace, Progress, lp_answer, mip_answer
+from cellopt.backends.basis import At, Basis
 from cellopt.backends.job import Job, Report, Rows, Update, cannot_be_unbounded
 from cellopt.backends.logs import begin_log
 from cellopt.backends.matrix import Matrix, Vector
 from cellopt.backends.options import Options, as_number, refusal, with_callbacks
-from cellopt.errors import BeyondLicence, InputError, SolverCrash, Unsupported, unknown
+from cellopt.errors import BeyondLicence, InputError, Unbounded, Unsupported, unknown
 
 _FOR_CALLBACKS = {"preprocessing.reduce": 1, "preprocessing.reformulations": 0}
 _OPTIMAL = ("optimal", "MIP_optimal", "optimal_tolerance")
@@ -49,7 +50,7 @@ def solve(job: Job, report: Report) -> Update:
     with _problem(logged=job.log is not None) as problem:
         matrix = job.matrix
         _configure(problem, job)
-        origin = _load(problem, matrix)
+        senses, origin = _load(problem, matrix)
         is_mip = bool(matrix.integer.any())
         if is_mip:
             if job.start is not None:
@@ -57,6 +58,9 @@ def solve(job: Job, report: Report) -> Update:
                 problem.MIP_starts.add(start, problem.MIP_starts.effort_level.auto)
             contexts = Context.id.global_progress | (Context.id.candidate | Context.id.relaxation) * bool(job.separate)
             problem.set_callback(_Callback(job, Progress(report)), contexts)
+        elif job.basis:
+            sides = np.where(job.basis.basic_sides(senses, origin), At.BASIC, At.LOWER)
+            problem.start.set_start(job.basis.columns.tolist(), sides.tolist(), [], [], [], [])
         problem.parameters.timelimit.set(min(job.seconds_left, problem.parameters.timelimit.get()))
         try:
             problem.solve()
@@ -71,7 +75,7 @@ def solve(job: Job, report: Report) -> Update:
         if status in _INFEASIBLE or (status in _EITHER and cannot_be_unbounded(matrix)):
             return Update(status="infeasible")
         if status in (*_UNBOUNDED, *_EITHER):
-            raise SolverCrash(f"cplex found the model {'infeasible or ' * (status in _EITHER)}unbounded")
+            raise Unbounded(f"cplex found the model {'infeasible or ' * (status in _EITHER)}unbounded")
         has_point = solution.get_solution_type() != solution.type.none
         x = np.array(solution.get_values()) if has_point and (is_mip or solution.is_primal_feasible()) else None
         if job.log and x is not None:
@@ -82,10 +86,14 @@ def solve(job: Job, report: Report) -> Update:
         if is_mip:
             nodes = solution.progress.get_num_nodes_processed()
             return mip_answer(matrix, x, solution.MIP.get_best_objective(), nodes, status in _OPTIMAL)
-        duals = None
+        duals = basis = None
         if solution.get_solution_type() in (solution.type.basic, solution.type.nonbasic):
             duals = np.bincount(origin, solution.get_dual_values(), len(matrix.row_lower)).astype(float)
-        return lp_answer(matrix, x, duals, solution.get_objective_value() if status in _OPTIMAL else None)
+        if solution.get_solution_type() == solution.type.basic:
+            columns, rows = (np.array(codes, dtype=int) for codes in solution.basis.get_basis())
+            basis = Basis.of_sides(columns, rows == At.BASIC, senses, origin, len(matrix.row_lower))
+        optimum = solution.get_objective_value() if status in _OPTIMAL else None
+        return lp_answer(matrix, x, duals, optimum, basis, solution.progress.get_num_iterations())
 
 
 @contextmanager
@@ -121,7 +129,7 @@ def _configure(problem: Any, job: Job) -> None:
         attrgetter(name)(problem.parameters).set(value)
 
 
-def _load(problem: Any, matrix: Matrix) -> Vector:
+def _load(problem: Any, matrix: Matrix) -> tuple[Vector, Vector]:
     lower, upper = (np.clip(each, -cplex.infinity, cplex.infinity).tolist() for each in (matrix.lower, matrix.upper))
     # Any types at all would make it a mixed-integer problem, which has no duals.
     kinds = "".join(np.where(matrix.integer, "I", "C").tolist()) if matrix.integer.any() else ""
@@ -129,7 +137,8 @@ def _load(problem: Any, matrix: Matrix) -> Vector:
     problem.objective.set_offset(matrix.offset)
     rows = Rows(matrix.a, matrix.row_lower, matrix.row_upper)
     problem.linear_constraints.add(*_listed(rows))
-    return rows.one_sided()[3]
+    _, senses, _, origin = rows.one_sided()
+    return senses, origin
 
 
 def _listed(rows: Rows) -> tuple[list[Any], str, list[float]]:

@@ -10,13 +10,20 @@ import numpy as np
 from gurobipy import GRB
 
 from cellopt.backends.answers import Pace, Progress, lp_answer, mip_answer
+from cellopt.backends.basis import At, Basis
 from cellopt.backends.job import Job, Report, Rows, Update, cannot_be_unbounded
 from cellopt.backends.logs import begin_log
 from cellopt.backends.matrix import Matrix, Vector
 from cellopt.backends.options import Options, as_number, refusal, with_callbacks
-from cellopt.errors import BeyondLicence, InputError, SolverCrash, Unsupported, unknown
+from cellopt.errors import BeyondLicence, InputError, Unbounded, Unsupported, unknown
 
 _SENSES = {"E": GRB.EQUAL, "G": GRB.GREATER_EQUAL, "L": GRB.LESS_EQUAL}
+_BASIS_CODES = {
+    At.LOWER: GRB.NONBASIC_LOWER,
+    At.BASIC: GRB.BASIC,
+    At.UPPER: GRB.NONBASIC_UPPER,
+    At.ZERO: GRB.SUPERBASIC,
+}
 _FOR_CALLBACKS = {"LazyConstraints": 1, "PreCrush": 1}
 
 
@@ -41,10 +48,14 @@ def solve(job: Job, report: Report) -> Update:
     with _model() as model:
         matrix = job.matrix
         _configure(model, job)
-        variables, origin = _load(model, matrix)
+        variables, senses, origin = _load(model, matrix)
         is_mip = bool(matrix.integer.any())
         if job.start is not None and is_mip:
             model.setAttr("Start", variables, job.start.tolist())
+        if job.basis and not is_mip:
+            model.setAttr("VBasis", variables, [_BASIS_CODES[at] for at in job.basis.columns.tolist()])
+            sides = np.where(job.basis.basic_sides(senses, origin), GRB.BASIC, GRB.NONBASIC_LOWER)
+            model.setAttr("CBasis", model.getConstrs(), sides.tolist())
         model.Params.TimeLimit = min(job.seconds_left, model.Params.TimeLimit)
         model.optimize(_callback(job, variables, Progress(report)) if is_mip else None)
 
@@ -52,7 +63,7 @@ def solve(job: Job, report: Report) -> Update:
         if status in (GRB.INFEASIBLE, GRB.CUTOFF) or (status == GRB.INF_OR_UNBD and cannot_be_unbounded(matrix)):
             return Update(status="infeasible")
         if status in (GRB.UNBOUNDED, GRB.INF_OR_UNBD):
-            raise SolverCrash(f"gurobi found the model {'infeasible or ' * (status == GRB.INF_OR_UNBD)}unbounded")
+            raise Unbounded(f"gurobi found the model {'infeasible or ' * (status == GRB.INF_OR_UNBD)}unbounded")
         x = _values(model, "X", variables) if model.SolCount else None
         if status in (GRB.NUMERIC, GRB.SUBOPTIMAL):
             return Update(x, status="stopped", notes=("gurobi gave up for numerical trouble",))
@@ -60,7 +71,11 @@ def solve(job: Job, report: Report) -> Update:
             return mip_answer(matrix, x, getattr(model, "ObjBound", None), model.NodeCount, status == GRB.OPTIMAL)
         prices = _values(model, "Pi", model.getConstrs())
         duals = None if prices is None else np.bincount(origin, prices, len(matrix.row_lower)).astype(float)
-        return lp_answer(matrix, x, duals, model.ObjVal if status == GRB.OPTIMAL else None)
+        basis, columns, rows = None, _values(model, "VBasis", variables), _values(model, "CBasis", model.getConstrs())
+        if columns is not None and rows is not None:
+            columns = np.select([columns == code for code in _BASIS_CODES.values()], list(_BASIS_CODES))
+            basis = Basis.of_sides(columns, rows == GRB.BASIC, senses, origin, len(matrix.row_lower))
+        return lp_answer(matrix, x, duals, model.ObjVal if status == GRB.OPTIMAL else None, basis, int(model.IterCount))
 
 
 @cache
@@ -100,7 +115,7 @@ def _configure(model: Any, job: Job) -> None:
             raise InputError(f"gurobi refuses its option {name}: {error}") from None
 
 
-def _load(model: Any, matrix: Matrix) -> tuple[list[Any], Vector]:
+def _load(model: Any, matrix: Matrix) -> tuple[list[Any], Vector, Vector]:
     kinds = np.where(matrix.integer, GRB.INTEGER, GRB.CONTINUOUS)
     x = model.addMVar(len(matrix.cost), lb=matrix.lower, ub=matrix.upper, obj=matrix.cost, vtype=kinds)
     model.ObjCon = matrix.offset
@@ -108,7 +123,7 @@ def _load(model: Any, matrix: Matrix) -> tuple[list[Any], Vector]:
     if len(origin):
         model.addMConstr(a, x, np.select([senses == "G", senses == "L"], [">", "<"], "="), sides)
     model.update()
-    return model.getVars(), origin
+    return model.getVars(), senses, origin
 
 
 def _values(model: Any, attribute: str, items: list[Any]) -> Vector | None:

@@ -6,11 +6,12 @@ import highspy
 import numpy as np
 
 from cellopt.backends.answers import Progress, lp_answer, mip_answer
+from cellopt.backends.basis import At, Basis
 from cellopt.backends.job import Job, Report, Update, cannot_be_unbounded
 from cellopt.backends.logs import begin_log
 from cellopt.backends.matrix import Matrix
 from cellopt.backends.options import Options, as_number, as_text, refusal
-from cellopt.errors import InputError, SolverCrash, unknown
+from cellopt.errors import InputError, SolverCrash, Unbounded, unknown
 
 _Status = highspy.HighsModelStatus
 _LIMITS = {
@@ -49,12 +50,16 @@ def solve(job: Job, report: Report) -> Update:
         highs.setSolution(start)
     if is_mip:
         _stream(highs, Progress(report))
+    elif job.basis:
+        _load_basis(highs, job.basis)
     highs.setOptionValue("time_limit", min(job.seconds_left, highs.getOptions().time_limit))
     highs.run()
 
     status, info, solution = highs.getModelStatus(), highs.getInfo(), highs.getSolution()
     if status == _Status.kInfeasible or (status == _Status.kUnboundedOrInfeasible and cannot_be_unbounded(matrix)):
         return Update(status="infeasible")
+    if status in (_Status.kUnbounded, _Status.kUnboundedOrInfeasible):
+        raise Unbounded(f"highs found the model {'infeasible or ' * (status != _Status.kUnbounded)}unbounded")
     if status != _Status.kOptimal and status.name not in _LIMITS:
         raise SolverCrash(f"highs ended with: {highs.modelStatusToString(status)}")
     optimal = status == _Status.kOptimal
@@ -64,7 +69,8 @@ def solve(job: Job, report: Report) -> Update:
         # Where the information is not valid, the bound reads 0.
         return mip_answer(matrix, x, info.mip_dual_bound if info.valid else None, info.mip_node_count, optimal)
     duals = np.array(solution.row_dual) if solution.dual_valid else None
-    return lp_answer(matrix, x, duals, info.objective_function_value if optimal else None)
+    optimum = info.objective_function_value if optimal else None
+    return lp_answer(matrix, x, duals, optimum, _basis(highs), max(info.simplex_iteration_count, 0))
 
 
 def _configure(highs: Any, job: Job) -> None:
@@ -91,6 +97,23 @@ def _load(highs: Any, matrix: Matrix) -> None:
     )
     if status == highspy.HighsStatus.kError:
         raise SolverCrash("highs refused the model: a coefficient is huge or not a number")
+
+
+def _load_basis(highs: Any, basis: Basis) -> None:
+    codes, given = np.array([highspy.HighsBasisStatus(at.value) for at in At], dtype=object), highspy.HighsBasis()
+    given.col_status, given.row_status = codes[basis.columns].tolist(), codes[basis.rows].tolist()
+    # HiGHS completes an alien basis where it is singular.
+    given.alien = True
+    highs.setBasis(given)
+
+
+def _basis(highs: Any) -> Basis | None:
+    basis = highs.getBasis()
+    if not basis.valid:
+        return None
+    return Basis(
+        *(np.fromiter(map(int, codes), int).clip(max=At.ZERO) for codes in (basis.col_status, basis.row_status))
+    )
 
 
 def _stream(highs: Any, progress: Progress) -> None:

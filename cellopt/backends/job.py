@@ -10,6 +10,7 @@ from typing import Any, Literal
 import numpy as np
 from scipy import sparse
 
+from cellopt.backends.basis import Basis
 from cellopt.backends.matrix import Matrix, Vector
 
 # "unproved": the solver came to its end, but under options that void its verdict.
@@ -56,6 +57,7 @@ class Job:
     `effort` limits the work in a way that repeats exactly; one unit is about a second on a small model.
     `separate` serves back ends with callbacks. `log` is the file that takes the solver's log, under `title`.
     `negated` says that the user maximises. `cost_factor` is what conditioning has multiplied the objective by.
+    `basis` starts a linear program, on the back ends that give duals.
     """
 
     model: Matrix | str
@@ -71,6 +73,7 @@ class Job:
     title: str = ""
     negated: bool = False
     cost_factor: float = 1.0
+    basis: Basis | None = None
 
     @property
     def seconds_left(self) -> float:
@@ -103,9 +106,10 @@ class Question:
 
 @dataclass(frozen=True)
 class Update:
-    """A solver's news. Only the last of a job has a `status`, and `duals` if it is a linear program.
+    """A solver's news. Only the last of a job has a `status`, and only that of a linear program has `duals`.
 
-    `root_bound` is the bound before the first branching. `notes` are for the user.
+    `root_bound` is the bound before the first branching. `notes` are for the user. `basis` and the count of simplex
+    `iterations` come with the duals.
     """
 
     x: Vector | None = None
@@ -115,6 +119,8 @@ class Update:
     duals: Vector | None = None
     root_bound: float | None = None
     notes: tuple[str, ...] = ()
+    basis: Basis | None = None
+    iterations: int | None = None
 
     def after(self, earlier: "Update") -> "Update":
         """All that is known from both."""

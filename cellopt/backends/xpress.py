@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any
 
 import numpy as np
@@ -10,11 +10,12 @@ import xpress
 from xpress import SolStatus, SolveStatus
 
 from cellopt.backends.answers import Pace, Progress, lp_answer, mip_answer
+from cellopt.backends.basis import At, Basis
 from cellopt.backends.job import Job, Report, Rows, Separate, Update, cannot_be_unbounded
 from cellopt.backends.logs import begin_log
 from cellopt.backends.matrix import Matrix, Vector
 from cellopt.backends.options import Options, as_number, refusal, with_callbacks
-from cellopt.errors import BeyondLicence, InputError, SolverCrash, Unsupported, unknown
+from cellopt.errors import BeyondLicence, InputError, Unbounded, Unsupported, unknown
 
 _FOR_CALLBACKS = {"mipdualreductions": 0}
 _ERRORS = (xpress.ModelError, xpress.SolverError, xpress.InterfaceError)
@@ -44,7 +45,7 @@ def solve(job: Job, report: Report) -> Update:
     with _problem() as problem:
         matrix = job.matrix
         _configure(problem, job)
-        origin = _load(problem, matrix)
+        senses, origin = _load(problem, matrix)
         is_mip = bool(matrix.integer.any())
         if is_mip:
             if job.start is not None:
@@ -52,21 +53,30 @@ def solve(job: Job, report: Report) -> Update:
             _stream(problem, Progress(report))
             if job.separate:
                 _take_rows(problem, job.separate)
+        elif job.basis:
+            sides = np.where(job.basis.basic_sides(senses, origin), At.BASIC, At.LOWER)
+            problem.loadBasis(sides.tolist(), job.basis.columns.tolist())
         problem.controls.timelimit = min(job.seconds_left, problem.controls.timelimit)
         ending, found = problem.optimize()
 
         if found == SolStatus.INFEASIBLE or (found == SolStatus.UNBOUNDED and cannot_be_unbounded(matrix)):
             return Update(status="infeasible")
         if found == SolStatus.UNBOUNDED:
-            raise SolverCrash("xpress found the model unbounded")
+            raise Unbounded("xpress found the model unbounded")
         state, optimal = problem.attributes, found == SolStatus.OPTIMAL
         x = np.array(problem.getSolution()) if optimal or found == SolStatus.FEASIBLE else None
         if ending == SolveStatus.FAILED:
             return Update(x, status="stopped", notes=(f"xpress gave up: {xpress.StopType(state.stopstatus).name}",))
         if is_mip:
             return mip_answer(matrix, x, state.bestbound, state.nodes, optimal)
-        duals = np.bincount(origin, problem.getDuals(), len(matrix.row_lower)).astype(float) if optimal else None
-        return lp_answer(matrix, x, duals, state.objval if optimal else None)
+        if not optimal:
+            return lp_answer(matrix, x, None, None)
+        duals, basis = np.bincount(origin, problem.getDuals(), len(matrix.row_lower)).astype(float), None
+        # The barrier method without crossover leaves none.
+        with suppress(*_ERRORS):
+            rows, columns = (np.array(codes, dtype=int) for codes in problem.getBasis())
+            basis = Basis.of_sides(columns, rows == At.BASIC, senses, origin, len(matrix.row_lower))
+        return lp_answer(matrix, x, duals, state.objval, basis, state.simplexiter)
 
 
 @contextmanager
@@ -104,7 +114,7 @@ def _configure(problem: Any, job: Job) -> None:
     problem.setControl(with_callbacks("xpress", options, _FOR_CALLBACKS) if job.separate else options)
 
 
-def _load(problem: Any, matrix: Matrix) -> Vector:
+def _load(problem: Any, matrix: Matrix) -> tuple[Vector, Vector]:
     a, senses, sides, origin = Rows(matrix.a, matrix.row_lower, matrix.row_upper).one_sided()
     by_column, integers = a.tocsc(), np.flatnonzero(matrix.integer)
     problem.loadMIP(
@@ -122,7 +132,7 @@ def _load(problem: Any, matrix: Matrix) -> Vector:
     )
     # Column -1 holds the objective's right-hand side, which is minus its constant.
     problem.chgObj([-1], [-matrix.offset])
-    return origin
+    return senses, origin
 
 
 def _stream(problem: Any, progress: Progress) -> None:

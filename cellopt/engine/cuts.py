@@ -34,7 +34,7 @@ class Cuts:
         assert built.separate and built.formulation
         self._run, self._separate, self._name = run, built.separate, built.formulation.name
         self._compiled, self._matrix = compiled, compiled.model
-        self._unrounded = replace(compiled, model=replace(self._matrix, integer=np.zeros_like(self._matrix.integer)))
+        self._unrounded = compiled.unrounded()
         self._pool = CutPool(self._matrix)
         self._asked: set[int] = set()
         self._lock = threading.RLock()
@@ -55,11 +55,12 @@ class Cuts:
 
     def rounds(self, run: Run[Any], backend: str, options: Any = None, *, logged: bool = True) -> Iterator[Update]:
         """The answer to the LP, and to each LP with more cuts, until its point breaks no row."""
-        relaxed, count = self._matrix.relaxed(), len(self._matrix.cost)
+        relaxed, count, final = self._matrix.relaxed(), len(self._matrix.cost), Update()
         for number in range(2**31):
             run.announce(f"LP of {self._name} with {len(self._pool):,} cuts on {backend}")
             before, model = len(self._pool), extended(relaxed, self._pool.cuts)
-            job = replace(job_for(run, model, options=options, title=f"the LP of {self._name}"), gap=0.0)
+            basis = final.basis and final.basis.with_rows(len(model.row_lower))
+            job = replace(job_for(run, model, options=options, title=f"the LP of {self._name}"), gap=0.0, basis=basis)
             final = run_job(run, backend, job if logged else replace(job, log=None), names=self._names())
             if run.log and final.bound is not None:
                 bound = f"{run.board.reported(final.bound):.10g} in the model's own units"
@@ -173,10 +174,10 @@ class Cuts:
             return rows
 
     def _names(self) -> Names:
-        return _NamesWithCuts(self._compiled)
+        return NamesWithCuts(self._compiled)
 
 
-class _NamesWithCuts:
+class NamesWithCuts:
     def __init__(self, compiled: CompiledPyomo) -> None:
         self._compiled = compiled
 
