@@ -33,6 +33,7 @@ if TYPE_CHECKING:
     from cellopt.runners.relax import Relaxation, relax
     from cellopt.runners.result import Result
     from cellopt.runners.rules import constrain, rule
+    from cellopt.runners.sheets import annotate
     from cellopt.runners.solve import bound, solve
     from cellopt.runners.study.conduct import study
     from cellopt.runners.study.page import report
@@ -59,6 +60,7 @@ _HOMES = {
     "runners.relax": ("Relaxation", "relax"),
     "runners.result": ("Result",),
     "runners.rules": ("constrain", "rule"),
+    "runners.sheets": ("annotate",),
     "runners.solve": ("bound", "solve"),
     "runners.study.conduct": ("study",),
     "runners.study.page": ("report",),
@@ -80,6 +82,7 @@ __all__ = [
     "TooBig",
     "Unsupported",
     "Violation",
+    "annotate",
     "bound",
     "bounding",
     "check",

@@ -19,8 +19,9 @@ from cellopt.runners.registry import get_problem, shipped_problems
 
 # Before the star are the arguments that may be given by position, in their order.
 CALLS = {
-    "read": "problem source *",
-    "generate": "problem preset out * seed sectors traffic settings",
+    "read": "problem source * where columns header sheet encoding decimal traffic",
+    "generate": "problem preset out * seed sectors traffic settings format",
+    "annotate": "instance plan path *",
     "read_plan": "instance source *",
     "write_plan": "instance plan path *",
     "check": "instance plan *",
@@ -59,16 +60,18 @@ RESULT = (
     "restriction restricted_status restricted_bound restricted_gap compile_seconds traceback "
     "to_dict plan_table write_plan write_certificate figures write_report"
 )
+LAYOUT = "--where --column --header --sheet --encoding --decimal"
 RUN = "--time-limit --threads --seed --set --option --plugin --max-nonzeros --out --json --quiet --rules --log"
+RUN += f" {LAYOUT} --traffic"
 FLAGS = {
     "demo": "--report --time-limit",
     "list": "--plugin",
-    "solve": f"{RUN} --method --backend --gap --iterations --start --report --neighbourhoods",
+    "solve": f"{RUN} --method --backend --gap --iterations --start --report --neighbourhoods --annotate",
     "bound": f"{RUN} --method --backend",
     "compare": f"{RUN} --methods --backends --gap --start",
-    "check": "--set --json --rules --plugin --certificate",
+    "check": f"--set --json --rules --plugin --certificate --annotate {LAYOUT} --traffic",
     "export": "--method --out --set --plugin --max-nonzeros",
-    "generate": "--out --seed --sectors --traffic --set",
+    "generate": f"--out --seed --sectors --traffic --set --format {LAYOUT}",
     "study": "--out --workers --scheduler --retry --dry-run --quiet",
     "report": "",
     "subset": "--out --size --seed --ids --tight --set --rules --plugin",

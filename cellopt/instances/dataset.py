@@ -1,15 +1,14 @@
 """Named tables and raw settings: what every source becomes before a problem builds its instance."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field
-from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from cellopt.errors import InputError
 from cellopt.instances.table import Table
-from cellopt.instances.table_files import TableFile, read_table
+from cellopt.instances.table_files import TableFile, as_file, read_table
 
 
 @dataclass(frozen=True)
@@ -31,13 +30,29 @@ class Dataset:
     def has(self, name: str) -> bool:
         return name in self.tables
 
-    def table(self, name: str, required: Sequence[str], optional: Sequence[str] = ()) -> Table:
+    def table(
+        self,
+        name: str,
+        required: Sequence[str],
+        optional: Sequence[str] = (),
+        *,
+        gaps: Collection[str] = (),
+        quiet: bool = False,
+    ) -> Table:
         if name not in self.tables:
             found = f"; found {', '.join(self.tables)}" if self.tables else ""
             columns = ", ".join(required)
             raise InputError(f"{self.origin or self.name}: no table {name!r} (columns {columns}){found}")
         source = self.tables[name]
-        return source if isinstance(source, Table) else read_table(source, required, optional, name=name)
+        return (
+            source
+            if isinstance(source, Table)
+            else read_table(source, required, optional, name=name, gaps=gaps, quiet=quiet)
+        )
+
+    def file(self, name: str) -> TableFile:
+        source = self.tables[name]
+        return as_file(source.frame if isinstance(source, Table) else source, name)
 
     def unused(self, name: str, value: object) -> tuple[str, ...]:
         """A remark, if the user gave a setting that only a published file's reader takes, and none took it."""
@@ -57,8 +72,8 @@ class Request:
 
     seed: int
     settings: Any
-    sectors: Path | None = None
-    traffic: Path | None = None
+    sectors: TableFile | None = None
+    traffic: TableFile | None = None
 
 
 @dataclass(frozen=True)

@@ -12,11 +12,12 @@ from typing import Any
 
 from cellopt.errors import InputError, unknown
 from cellopt.instances.dataset import Dataset
-from cellopt.instances.header import fold, warn_of_near_names
-from cellopt.instances.numerals import MARK_NAMES
+from cellopt.instances.header import warn_of_near_names
 from cellopt.instances.output import write_csv, write_text
+from cellopt.instances.spellings import fold
+from cellopt.instances.stated import Stated
 from cellopt.instances.table import Table
-from cellopt.instances.table_files import TEXT_SUFFIXES, WORKBOOK_SUFFIXES, TableFile
+from cellopt.instances.table_files import TABLE_SUFFIXES, WORKBOOK_SUFFIXES, TableFile
 from cellopt.instances.text import decode, plain_name, read_bytes, warn_of_guess
 from cellopt.instances.workbook import sheet_names
 
@@ -25,6 +26,7 @@ _MANIFEST = "instance.toml"
 _ANY_CASE_MANIFEST = "".join(f"[{letter}{letter.upper()}]" for letter in _MANIFEST)
 _MANIFEST_KEYS = {"format": int, "problem": str, "name": str, "note": str, "settings": dict, "tables": dict}
 _TABLE_KEYS = {"file": str, "sheet": str, "encoding": str, "decimal": str, "columns": dict}
+_TABLE_KEYS |= {"where": dict, "header": list}
 
 
 def holds_tables(path: Path) -> bool:
@@ -59,8 +61,11 @@ def check_keys(where: str, entries: object, kinds: Mapping[str, type]) -> None:
             raise InputError(f"{where}: {key} must be of type {kinds[key].__name__}, not {value!r}")
 
 
-def read_folder(path: Path, table_names: Collection[str]) -> Dataset:
-    """Find the problem's tables under `path`: a folder, a workbook, or a TOML file that points at them."""
+def read_folder(path: Path, table_names: Collection[str], if_stated: Collection[str] = ()) -> Dataset:
+    """Find the problem's tables under `path`: a folder, a workbook, or a TOML file that points at them.
+
+    The tables `if_stated` count only where the TOML file has a section for them.
+    """
     if _named_as_workbook(path) and not path.is_dir():
         return Dataset(plain_name(path).stem, _sheets(path, table_names), origin=str(path))
     folder, manifest_path = (
@@ -68,6 +73,7 @@ def read_folder(path: Path, table_names: Collection[str]) -> Dataset:
     )
     manifest = _read_manifest(manifest_path) if os.path.exists(manifest_path) or not path.is_dir() else {}
     entries = manifest.get("tables", {})
+    table_names = [*table_names, *(name for name in if_stated if name in entries)]
     for name, entry in entries.items():
         if name not in table_names:
             raise InputError(f"{manifest_path}, [tables.{name}]: {unknown('table', name, table_names)}")
@@ -87,7 +93,7 @@ def read_folder(path: Path, table_names: Collection[str]) -> Dataset:
     return Dataset(manifest.get("name", name), tables, manifest.get("settings", {}), str(path))
 
 
-def write_folder(folder: Path, problem: str, dataset: Dataset) -> None:
+def write_folder(folder: Path, problem: str, dataset: Dataset, suffix: str = ".csv") -> None:
     """Write the tables and `instance.toml` into a new or empty folder. They appear once all are written."""
     lines = [f"format = {FORMAT_VERSION}", f"problem = {_toml(problem)}", f"name = {_toml(dataset.name)}"]
     lines += [f"note = {_toml(dataset.note)}"] if dataset.note else []
@@ -102,7 +108,7 @@ def write_folder(folder: Path, problem: str, dataset: Dataset) -> None:
             staged = Path(scratch) / "instance"
             staged.mkdir()
             for name, table in dataset.tables.items():
-                write_csv(staged / f"{name}.csv", table.frame if isinstance(table, Table) else table)
+                write_csv(staged / f"{name}{suffix}", table.frame if isinstance(table, Table) else table)
             write_text(staged / _MANIFEST, "\n".join(lines) + "\n")
             if home == folder:
                 for file in list(staged.iterdir()):
@@ -155,10 +161,10 @@ def locate(folder: Path, file: str) -> Path:
 
 
 def _as_stated(where: str, found: TableFile, entry: Mapping[str, Any]) -> TableFile:
-    if entry.get("decimal", ".") not in MARK_NAMES:
-        raise InputError(f"{where}: decimal must be '.' or ',', not {entry['decimal']!r}")
-    columns = {fold(ours): str(theirs) for ours, theirs in entry.get("columns", {}).items()}
-    return TableFile(found.path, entry.get("sheet", found.sheet), entry.get("encoding"), columns, entry.get("decimal"))
+    try:
+        return Stated(**{key: value for key, value in entry.items() if key != "file"}).of(found)
+    except InputError as error:
+        raise InputError(f"{where}: {error}") from None
 
 
 def _sheets(workbook: Path, names: Collection[str]) -> dict[str, TableFile]:
@@ -174,7 +180,7 @@ def _table_files(folder: Path) -> list[Path]:
         files = [path for path in sorted(folder.iterdir()) if not path.name.startswith((".", "~$"))]
     except OSError as error:
         raise InputError(f"{folder}: cannot be read: {error.strerror}") from None
-    return [path for path in files if plain_name(path).suffix.lower() in (*TEXT_SUFFIXES, *WORKBOOK_SUFFIXES)]
+    return [path for path in files if plain_name(path).suffix.lower() in TABLE_SUFFIXES]
 
 
 def _named_as_workbook(file: Path) -> bool:

@@ -5,6 +5,8 @@ import unicodedata
 from collections.abc import Iterable, Sequence
 
 import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from cellopt.models.base import Bools, Floats
 
@@ -13,32 +15,35 @@ _OTHER = {".": ",", ",": "."}
 _LEAD = r"[+-]?[1-9]\d{0,2}"
 # The one form that is a number under both decimal marks, and not the same number.
 _TWO_WAYS = rf"{_LEAD}[.,]\d{{3}}"
+_NUMBER = r"^[+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?$"
 _TYPOGRAPHY = str.maketrans({"\N{MINUS SIGN}": "-", "\N{RIGHT SINGLE QUOTATION MARK}": "'"})
 _WIDE_OR_SPACE = "[\uff01-\uff5e\xa0\u2009\u202f]"
+_FIRST_SEARCH_ROWS = 1000
 
 
 class Numerals:
-    """A column's cells, a line each in one text, so that a search runs over all of them at once."""
+    """A column's cells as one Arrow array, so that a search runs over all of them at once."""
 
-    def __init__(self, cells: Sequence[str]) -> None:
-        text = "\n".join(map(str.strip, cells))
-        if text.count("\n") >= len(cells):
-            text = "\n".join(cell.strip().replace("\n", "?") for cell in cells)
-        if not text.isascii():
-            text = re.sub(_WIDE_OR_SPACE, lambda found: unicodedata.normalize("NFKC", found[0]), text)
-            text = text.translate(_TYPOGRAPHY)
-        self._text = text
+    def __init__(self, cells: Sequence[str] | pa.Array) -> None:
+        self._cells = cells if isinstance(cells, pa.Array) else pa.array(cells, pa.large_string())
+        self._bytes = _characters(self._cells)
+        if not self._bytes.isascii():
+            distinct = self._cells.dictionary_encode()
+            self._cells = pa.array(map(_plain, distinct.dictionary.to_pylist()), pa.string()).take(distinct.indices)
+        if not self._bytes.isascii() or any(map(self.holds, " \t\n\r\v\f")):
+            self._cells = pc.utf8_trim_whitespace(self._cells)
+            self._bytes = _characters(self._cells)
 
     def holds(self, mark: str) -> bool:
-        return mark in self._text
+        return mark.encode() in self._bytes
 
     def proofs(self) -> dict[str, int]:
         """For each decimal mark, the first row that is a number under that mark alone."""
         rows = {}
         for mark, other in _OTHER.items():
             forms = [rf"(?:[+-]?\d*|{_LEAD}(?:[{other} ']\d{{3}})+)[{mark}]\d+(?:[eE][+-]?\d+)?"] * self.holds(mark)
-            forms += [rf"{_LEAD}(?:[{other}]\d{{3}}){{2,}}"] * (self.holds(other) and self._has_groups(other))
-            if forms and (row := self._first(rf"(?!{_TWO_WAYS}$)(?:{'|'.join(forms)})")) is not None:
+            forms += [rf"{_LEAD}(?:[{other}]\d{{3}}){{2,}}"] * self._has_groups(other)
+            if forms and (row := self._first("|".join(forms), unless=_TWO_WAYS)) is not None:
                 rows[mark] = row
         return rows
 
@@ -47,25 +52,33 @@ class Numerals:
 
     def values(self, mark: str) -> tuple[Floats, Bools]:
         """The numbers under this decimal mark, NaN where there is none, and which cells are blank."""
-        text, other = self._text, _OTHER[mark]
+        cells, other = self._cells, _OTHER[mark]
+        blank = pc.equal(pc.binary_length(cells), 0)
         for gap in filter(self.holds, f"{other} '"):
-            grouped = rf"(?m)^{_LEAD}(?:[{gap}]\d{{3}})+(?=$|[{mark}]\d*$)"
-            text = re.sub(grouped, lambda found: re.sub(r"[., ']", "", found[0]), text)
-        # Python would read 1_000 as a number.
-        cells = np.array(text.replace(other, "?").replace("_", "?").replace(mark, ".").split("\n"), dtype=object)
-        blank = cells == ""
-        cells[blank] = "nan"
+            grouped = pc.match_substring_regex(cells, rf"^{_LEAD}(?:[{gap}]\d{{3}})+(?:[{mark}]\d*)?$")
+            cells = pc.if_else(grouped, pc.replace_substring(cells, gap, ""), cells)
+        if mark == ",":
+            cells = pc.replace_substring(cells, ".", "?") if self.holds(".") else cells
+            cells = pc.replace_substring(cells, ",", ".")
         try:
-            return cells.astype(float), blank
-        except ValueError:
-            return np.fromiter(map(_number, cells), float, len(cells)), blank
+            numbers = (pc.if_else(blank, None, cells) if blank.true_count else cells).cast(pa.float64())
+        except pa.ArrowInvalid:
+            numbers = pc.if_else(pc.match_substring_regex(cells, _NUMBER), cells, None).cast(pa.float64())
+        return numbers.to_numpy(zero_copy_only=False, writable=True), blank.to_numpy(zero_copy_only=False)
 
     def _has_groups(self, gap: str) -> bool:
-        return re.search(rf"{re.escape(gap)}\d{{3}}[{gap}]", self._text) is not None
+        """Whether some cell may hold this mark twice."""
+        marks = np.flatnonzero(np.frombuffer(self._bytes, np.uint8) == ord(gap)) if self.holds(gap) else []
+        return bool((np.diff(marks) == len(".000")).any())
 
-    def _first(self, pattern: str) -> int | None:
-        found = re.search(rf"(?m)^{pattern}$", self._text)
-        return self._text.count("\n", 0, found.start()) if found else None
+    def _first(self, pattern: str, unless: str = "") -> int | None:
+        for cells in (self._cells[:_FIRST_SEARCH_ROWS], self._cells):
+            found = pc.match_substring_regex(cells, f"^(?:{pattern})$")
+            if unless and found.true_count:
+                found = pc.and_not(found, pc.match_substring_regex(cells, f"^{unless}$"))
+            if found.true_count:
+                return int(pc.index(found, True).as_py())
+        return None
 
 
 def marks_in(columns: Iterable[Sequence[str]]) -> set[str]:
@@ -79,8 +92,17 @@ def marks_in(columns: Iterable[Sequence[str]]) -> set[str]:
     return marks
 
 
-def _number(text: str) -> float:
-    try:
-        return float(text)
-    except ValueError:
-        return np.nan
+def _characters(cells: pa.Array) -> bytes:
+    """All the cells' text, end to end."""
+    _, offsets, data = cells.buffers()
+    if not len(cells) or data is None:
+        return b""
+    ends = np.frombuffer(offsets, np.int64 if pa.types.is_large_string(cells.type) else np.int32)
+    return data[int(ends[cells.offset]) : int(ends[cells.offset + len(cells)])].to_pybytes()
+
+
+def _plain(text: str) -> str:
+    if text.isascii():
+        return text
+    text = re.sub(_WIDE_OR_SPACE, lambda found: unicodedata.normalize("NFKC", found[0]), text)
+    return re.sub(r"\d", lambda digit: str(int(digit[0])), text.translate(_TYPOGRAPHY))

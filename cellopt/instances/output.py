@@ -14,6 +14,7 @@ import pandas as pd
 from cellopt.errors import InputError
 from cellopt.instances.text import plain_name
 
+PARQUET_SUFFIXES = (".parquet", ".pq")
 # Text that a spreadsheet would run as a formula, behind any apostrophes that already guard it.
 FORMULA = r"'*(?:[=@\t\r]|[+-](?!\d+(?:\.\d+)?$))"
 
@@ -46,10 +47,15 @@ def write_text(path: Path, text: str) -> None:
 
 
 def write_csv(path: Path, frame: pd.DataFrame) -> None:
-    """Write a table, with tabs for `.tsv` and gzipped for `.gz`.
+    """Write a table, with tabs for `.tsv`, gzipped for `.gz`, and as Parquet for `.parquet`.
 
     Text that looks like a formula gets a leading apostrophe, which our reader removes.
     """
+    if path.suffix.lower() in PARQUET_SUFFIXES:
+        from cellopt.instances.parquet import write_parquet
+
+        with replacing(path) as scratch:
+            return write_parquet(scratch, frame)
     guarded = frame.copy(deep=False)
     for name in frame.columns:
         if not pd.api.types.is_numeric_dtype(frame[name]):

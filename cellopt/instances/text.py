@@ -7,7 +7,10 @@ import os
 import re
 import zlib
 from collections.abc import Iterable
+from contextlib import suppress
 from pathlib import Path
+
+import numpy as np
 
 from cellopt.errors import InputError, unknown
 from cellopt.instances.limits import check_size
@@ -50,7 +53,7 @@ def read_bytes(path: Path) -> bytes:
             stream = gzip.GzipFile(fileobj=file) if packed else file
             most = most_unpacked(stored) if packed and stored else MAX_BYTES
             blocks, size = [], stored if stored > most else 0
-            while size <= most and (block := stream.read(2**24)):
+            while size <= most and (block := stream.read(2**24 if packed else max(stored + 1, 2**24))):
                 blocks.append(block)
                 size += len(block)
     except FileNotFoundError:
@@ -70,7 +73,9 @@ def read_text(path: Path, encoding: str | None = None) -> str:
 
 def decode(path: Path, data: bytes, encoding: str | None = None) -> tuple[str, str | None]:
     """The text as `read_text` gives it, and the code page if that had to be guessed."""
-    check_size(path, max(data.count(b"\n"), data.count(b"\r")), MOST_LINES, "lines")
+    if len(data) > MOST_LINES:
+        counts = (np.count_nonzero(np.frombuffer(data, np.uint8) == end) for end in b"\n\r" if end in data)
+        check_size(path, max(counts, default=0), MOST_LINES, "lines")
     marked = next((name for mark, name in _MARKS if data.startswith(mark)), None)
     encoding = marked or encoding or _unicode_form(data)
     guess = None if encoding else _legacy_code_page(data)
@@ -83,7 +88,14 @@ def decode(path: Path, data: bytes, encoding: str | None = None) -> tuple[str, s
         raise InputError(f"{path}, line {line}: {cause}; save the whole file as UTF-8") from None
     except (LookupError, ValueError):
         raise InputError(f"{path}: unknown encoding {encoding!r}") from None
-    return _unfenced(text.lstrip("\ufeff").rstrip("\0\x1a").replace("\r\n", "\n").replace("\r", "\n")), guess
+    text = text.lstrip("\ufeff").rstrip("\0\x1a")
+    return _unfenced(text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text), guess
+
+
+def saved_as(data: bytes, encoding: str | None) -> tuple[str, str]:
+    """The encoding and the line end with which to write this file again."""
+    marked = next((name for mark, name in _MARKS if data.startswith(mark)), None)
+    return marked or encoding or "utf-8", "\r\n" if b"\r" in data[:_SAMPLE_BYTES] else "\n"
 
 
 def warn_of_guess(path: Path, encoding: str, texts: Iterable[str]) -> None:
@@ -106,7 +118,12 @@ def _unicode_form(data: bytes) -> str | None:
         return "utf-16-le" if odd > even else "utf-16-be"
     if data.isascii():
         return "utf-8"
+    with suppress(UnicodeDecodeError):
+        data.decode()
+        return "utf-8"
     # A few bad bytes among good sequences are damage to UTF-8, and a code page would garble all the rest.
+    first = int(np.argmax(np.frombuffer(data, np.uint8) > 0x7F))
+    data = data[first : first + _SAMPLE_BYTES]
     kept = data.decode("utf-8", "ignore")
     bad, good = len(data) - len(kept.encode()), len(kept) - len(kept.encode("ascii", "ignore"))
     return "utf-8" if good > 2 * bad else None

@@ -17,6 +17,7 @@ from cellopt.errors import InputError, unknown
 from cellopt.formulations.base import Built, Formulation
 from cellopt.instances import dict_plans
 from cellopt.instances.dataset import Dataset, Preset
+from cellopt.instances.owner import Sheets
 from cellopt.models.base import Instance
 
 ENTRY_POINTS = "cellopt.plugins"
@@ -43,6 +44,7 @@ class Problem:
         file_settings: the settings that `read_file` takes as keywords, where the user gives them.
         read_object: reads a source that is no path and no tables, such as a Pyomo model, into a `Dataset`.
         presets: generators of datasets.
+        sheets: how a lone sheet of cells becomes the tables, and what a plan adds to that sheet.
     Writing and cutting instances:
         to_tables: from an instance, the `Dataset` that reads back as it, or just its DataFrames by name.
         ties: from an instance, the ids of its items and how closely they are tied: a matrix, or (id, id, weight)s.
@@ -75,6 +77,7 @@ class Problem:
     file_settings: Sequence[str] = ()
     read_object: Callable[[Any], Dataset] | None = None
     presets: Sequence[Preset] = ()
+    sheets: Sheets | None = None
     to_tables: Callable[[Any], Dataset | Mapping[str, pd.DataFrame]] | None = None
     ties: Callable[[Any], tuple[Sequence[Any], Any]] | None = None
     piece: Callable[[Any, Sequence[Any]], Any] | None = None

@@ -8,6 +8,7 @@ from typing import Any, TypeVar
 
 from cellopt.errors import InputError
 from cellopt.formulations.base import Built
+from cellopt.instances.owner import owner_of, remember_owner
 from cellopt.models.base import with_rules
 from cellopt.models.linear import Decisions, Row, Rule, as_rules, rows_of
 from cellopt.runners.registry import problem_of
@@ -42,7 +43,10 @@ def constrain(instance: InstanceT, *rules: Rule) -> InstanceT:
     listed = [each for entry in rules for each in (entry if isinstance(entry, list | tuple) else [entry])]
     decisions = Decisions(given)
     rows = [named for each in listed for named in _named_rows(each, instance, decisions)]
-    return with_rules(instance, as_rules(rows, instance.added_rules))  # type: ignore[attr-defined]
+    ruled = with_rules(instance, as_rules(rows, instance.added_rules))  # type: ignore[attr-defined]
+    if owner := owner_of(instance):
+        remember_owner(ruled, owner)
+    return ruled
 
 
 def load_rules(path: Path) -> list[Rule]:

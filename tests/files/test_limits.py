@@ -147,7 +147,7 @@ def refuse_all(scratch):
 
 
 def test_the_empty_rows_of_an_open_document_do_not_count(tmp_path):
-    with pytest.raises(cellopt.InputError, match="sheet cells, line 1: no column 'cell' among"):
+    with pytest.raises(cellopt.InputError, match="sheet cells: it needs the columns x and y"):
         open_document(tmp_path / "all.ods", 2, 20)
 
 

@@ -6,8 +6,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from cellopt.instances.owner import read_plan_rows
 from cellopt.instances.table import Table, unknown_id
-from cellopt.instances.table_files import read_table
 from cellopt.models.app import Network, Plan
 
 COLUMNS = ("antenna", "power")
@@ -15,7 +15,7 @@ SEPARATIONS = ("separated_by_1", "separated_by_2")
 
 
 def read_plan(network: Network, source: Path | pd.DataFrame) -> Plan:
-    return plan_from_table(network, read_table(source, COLUMNS, SEPARATIONS, name="plan"))
+    return plan_from_table(network, read_plan_rows(network, source, network.antennas, COLUMNS, SEPARATIONS))
 
 
 def plan_from_table(network: Network, table: Table) -> Plan:

@@ -1,6 +1,6 @@
 """Seeded networks, from tiny to the thesis's size, and networks on a user's own sectors."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -10,16 +10,18 @@ from cellopt.errors import InputError
 from cellopt.instances.app.reference import central_sites, with_reference
 from cellopt.instances.dataset import Dataset, Preset, Request
 from cellopt.instances.limits import check_gains
-from cellopt.instances.radio import read_sectors, read_traffic
+from cellopt.instances.radio import Traffic, read_sectors, read_traffic
 from cellopt.models.app import Settings
 from cellopt.models.base import Floats
 from cellopt.models.radio import Grid, Propagation, Sectors, Shadowing, gain_db, sectors_on_sites, site_layout
 
 # A link is left out if even at full power its signal is this far below the least that covers.
 _AUDIBLE_DB = 20.0
-_SITE_COST, _ANTENNA_COST = 10.0, 2.0
-_AROUND_LISTED_POWER_DB = (-6.0, -4.0, -2.0, 0.0, 2.0, 4.0)
-_MARGIN_METRES, _SUBSCRIBERS_A_SECTOR = 500.0, 500
+SITE_COST = 10.0
+ANTENNA_COST = 2.0
+AROUND_LISTED_POWER_DB = (-6.0, -4.0, -2.0, 0.0, 2.0, 4.0)
+_MARGIN_METRES = 500.0
+SUBSCRIBERS_A_SECTOR = 500
 
 
 @dataclass(frozen=True)
@@ -48,7 +50,7 @@ class Shape:
 
 def generate(shape: Shape, request: Request) -> Dataset:
     if request.sectors:
-        return _on_sectors(shape.step, request)
+        return _on_listed_sectors(shape.step, request)
     if request.traffic:
         raise InputError("--traffic needs --sectors, which says where the antennas stand")
     grid, seed = Grid(shape.columns, shape.rows, shape.step), request.seed
@@ -69,25 +71,31 @@ def generate(shape: Shape, request: Request) -> Dataset:
     return with_reference(Dataset(shape.name, tables, note=note), reference, request.settings)
 
 
-def _on_sectors(step: float, request: Request) -> Dataset:
-    """The reference plan is the list itself: every sector on, at its listed power."""
+def _on_listed_sectors(step: float, request: Request) -> Dataset:
     assert request.sectors
-    sectors = read_sectors(request.sectors)
-    if request.traffic:
-        demand = read_traffic(request.traffic, sectors)
-        grid = Grid.around(demand.xy, step)
-        check_gains(request.sectors, len(sectors), len(grid))
-        traffic = demand.on(grid)
+    path, sectors = request.sectors.path, read_sectors(request.sectors)
+    demand = read_traffic(request.traffic, sectors) if request.traffic else None
+    source = request.traffic.path.name if request.traffic else "a generator"
+    note = f"Sectors from {path.name}, traffic from {source}. Gains are modelled, from seed {request.seed}."
+    return replace(
+        on_sectors(str(path), sectors, demand, step, request.seed, request.settings), name=path.stem, note=note
+    )
+
+
+def on_sectors(
+    origin: str, sectors: Sectors, demand: Traffic | None, step: float, seed: int, settings: Settings
+) -> Dataset:
+    """The reference plan is the list itself: every sector on, at its listed power."""
+    grid = Grid.around(sectors.xy, step, _MARGIN_METRES) if demand is None else Grid.around(demand.xy, step)
+    check_gains(origin, len(sectors), len(grid))
+    if demand is None:
+        subscribers = SUBSCRIBERS_A_SECTOR * len(sectors)
+        traffic = _town(grid, min(len(grid) // 2 + 1, subscribers), subscribers, np.random.default_rng(seed))
     else:
-        grid = Grid.around(sectors.xy, step, _MARGIN_METRES)
-        check_gains(request.sectors, len(sectors), len(grid))
-        subscribers = _SUBSCRIBERS_A_SECTOR * len(sectors)
-        traffic = _town(grid, min(len(grid) // 2 + 1, subscribers), subscribers, np.random.default_rng(request.seed))
+        traffic = demand.on(grid)
     listed = np.round(sectors.power_dbm, 1)
-    tables = _tables(sectors, listed[:, None] + _AROUND_LISTED_POWER_DB, grid, traffic, request)
-    source = request.traffic.name if request.traffic else "a generator"
-    note = f"Sectors from {request.sectors.name}, traffic from {source}. Gains are modelled, from seed {request.seed}."
-    return with_reference(Dataset(request.sectors.stem, tables, note=note), listed, request.settings)
+    tables = _tables(sectors, listed[:, None] + AROUND_LISTED_POWER_DB, grid, traffic, Request(seed, settings))
+    return with_reference(Dataset(origin, tables), listed, settings)
 
 
 def _town(grid: Grid, busy: int, subscribers: int, rng: np.random.Generator) -> Floats:
@@ -108,7 +116,7 @@ def _tables(sectors: Sectors, powers: Floats, grid: Grid, traffic: Floats, reque
         "antenna": sectors.cell,
         "site": sectors.site,
         "powers": [" ".join(f"{power:g}" for power in row) for row in powers],
-        "cost": _ANTENNA_COST,
+        "cost": ANTENNA_COST,
         "x": sectors.xy[:, 0].round(1),
         "y": sectors.xy[:, 1].round(1),
         "azimuth": np.where(sectors.omnidirectional, np.nan, sectors.azimuth),
@@ -116,7 +124,7 @@ def _tables(sectors: Sectors, powers: Floats, grid: Grid, traffic: Floats, reque
     pixels = {"pixel": np.arange(len(grid)), "traffic": traffic, "x": grid.xy[:, 0], "y": grid.xy[:, 1]}
     return {
         "antennas": pd.DataFrame(antennas),
-        "sites": pd.DataFrame({"site": sectors.sites, "cost": request.settings.site_cost or _SITE_COST}),
+        "sites": pd.DataFrame({"site": sectors.sites, "cost": request.settings.site_cost or SITE_COST}),
         "pixels": pd.DataFrame(pixels),
         "gain": _gains(sectors, powers.max(axis=1), grid, request.seed, request.settings),
     }

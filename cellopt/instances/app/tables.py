@@ -64,6 +64,7 @@ def read_network(kind: type[Network], dataset: Dataset, settings: Settings) -> N
         first_link=first_link,
         link_pixel=link_pixel,
         link_gain=link_gain,
+        remarks=dataset.remarks,
     )
 
 

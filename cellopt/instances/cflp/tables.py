@@ -1,5 +1,7 @@
 """A network from its tables: facilities, customers and links."""
 
+import itertools
+
 import numpy as np
 import pandas as pd
 
@@ -25,6 +27,10 @@ def build_network(dataset: Dataset, settings: Settings) -> Network:
     location = _locations(facilities)
     facility_xy, customer_xy = facilities.coordinates(), customers.coordinates()
 
+    if not dataset.has("links") and all(table.has(axis) for table in (facilities, customers) for axis in "xy"):
+        for table, axis in itertools.product((facilities, customers), "xy"):
+            if (blank := table.blanks(axis)).any():
+                raise table.error(int(blank.argmax()), f"{axis} is empty, and the costs are taken from the places")
     if dataset.has("links") or facility_xy is None or customer_xy is None:
         links = dataset.table("links", ["customer", "facility"], ["cost", "signal"])
         customer = links.lookup("customer", customer_ids, "customer")

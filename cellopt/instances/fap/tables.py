@@ -63,7 +63,7 @@ def build_network(dataset: Dataset, settings: Settings) -> Network:
         background=np.zeros((len(ids), len(channels))),
         interference=interference,
         separations=separations,
-        remarks=(*dataset.remarks, *dataset.unused("rating", settings.rating)),
+        remarks=(*dataset.remarks, *cells.remarks, *dataset.unused("rating", settings.rating)),
     )
     fixed = plan_from_table(network, dataset.table_or_empty("fixed", ["cell", "trx", "channel"])).channel
     if settings.fixed:

@@ -49,6 +49,7 @@ def build_network(dataset: Dataset, settings: Settings) -> Network:
         point_xy=np.column_stack([_column(point_table, axis, len(points)) for axis in "xy"]),
         cell_xy=np.column_stack([_column(cell_table, axis, len(cells)) for axis in "xy"]),
         azimuth=_column(cell_table, "azimuth", len(cells)),
+        remarks=dataset.remarks,
     )
     pairs, overlap = _overlaps(dataset, network)
     return replace(network, pairs=pairs[overlap > 0], overlap=overlap[overlap > 0])

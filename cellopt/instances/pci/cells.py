@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 
@@ -14,12 +14,16 @@ from scipy import sparse
 from cellopt.errors import InputError
 from cellopt.instances.dataset import Dataset
 from cellopt.instances.limits import check_size
-from cellopt.instances.radio.places import in_degrees, in_metres, local_crs, projected
+from cellopt.instances.radio.carriers import carrier_names, warn_of_blank_carriers
+from cellopt.instances.radio.places import PLACE, in_decimal_degrees, in_degrees, in_metres, local_crs, projected
 from cellopt.instances.table import Table
+from cellopt.instances.unread import CARRIERS
 from cellopt.models.base import Bools, Floats, Ints
 from cellopt.models.pci import PCI_COUNT, UNASSIGNED
 
 MOST_CELLS = 500_000
+# Some exports give a PCI as its group and its place in that: 3 x group + member.
+PCI_COLUMNS = ("pci", "pci_group", "pci_member")
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,29 +74,27 @@ class Cells:
 
 
 def read_cells(dataset: Dataset) -> Cells:
-    table = dataset.table("cells", ["cell"], ["pci", "frequency", "site", "locked", "x", "y", "longitude", "latitude"])
+    table = dataset.table("cells", ["cell"], [*PCI_COLUMNS, *CARRIERS, "site", "locked", *PLACE], gaps=PCI_COLUMNS)
     if not len(table):
         raise InputError(f"{table.origin}: it has no cells")
     check_size(table.origin, len(table), MOST_CELLS, "cells")
-    known = table.has("frequency")
-    frequency = _frequencies(table) if known else np.zeros(len(table), dtype=int)
-    return Cells(table, table.ids("cell"), read_pcis(table), frequency, _places(table))
+    carriers = carrier_names(table)
+    warn_of_blank_carriers(table, carriers)
+    frequency = pd.factorize(carriers)[0]
+    return Cells(table, table.ids("cell"), read_pcis(table), frequency, _places(in_decimal_degrees(table)))
 
 
 def read_pcis(table: Table) -> Ints:
-    return table.integers("pci", default=UNASSIGNED, maximum=PCI_COUNT - 1)
+    if table.has("pci") or not (table.has("pci_group") and table.has("pci_member")):
+        return table.integers("pci", default=UNASSIGNED, maximum=PCI_COUNT - 1)
+    group = table.integers("pci_group", default=UNASSIGNED, maximum=PCI_COUNT // 3 - 1)
+    member = table.integers("pci_member", default=UNASSIGNED, maximum=2)
+    return np.where((group == UNASSIGNED) | (member == UNASSIGNED), UNASSIGNED, 3 * group + member)
 
 
 def _as_number(name: str) -> float | None:
     found = re.fullmatch(r"\d{1,15}(\.\d{1,15})?([eE]\+?\d{1,2})?", name)
     return float(name) if found else None
-
-
-def _frequencies(table: Table) -> Ints:
-    """Frequencies are names, but `1800`, `1800.0` and `1800,00` are one."""
-    codes, names = table.labels("frequency", allow_empty=True)
-    plain = [re.sub(r"^(\d+)[.,]0{1,2}$", r"\1", name) for name in names]
-    return pd.factorize(np.array(plain, dtype=object))[0][codes]
 
 
 def _places(table: Table) -> Floats:
@@ -104,7 +106,7 @@ def _places(table: Table) -> Floats:
         # Exports write an unknown place as 0, 0.
         placed &= xy.any(axis=1)
     if degrees and placed.any():
-        known = replace(table, frame=table.frame[placed], lines=None if table.lines is None else table.lines[placed])
+        known = table.take(placed)
         xy[placed] = projected(known, local_crs(known))
     xy[~placed] = np.nan
     return xy

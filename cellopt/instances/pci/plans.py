@@ -1,15 +1,17 @@
 """PCI plans as tables of cell and pci."""
 
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from cellopt.errors import InputError
+from cellopt.instances.header import MissingColumn
+from cellopt.instances.owner import read_plan_rows
 from cellopt.instances.pci.andrade import is_andrade, read_solution
-from cellopt.instances.pci.cells import read_pcis
+from cellopt.instances.pci.cells import PCI_COLUMNS, read_pcis
 from cellopt.instances.table import Table
-from cellopt.instances.table_files import TableFile, read_table
 from cellopt.models.pci import UNASSIGNED, Network, Plan
 
 
@@ -39,11 +41,8 @@ def changed_cells(network: Network, plan: Plan) -> pd.DataFrame:
 
 def _read(network: Network, source: Path | pd.DataFrame) -> Table:
     try:
-        return read_table(source, ["cell", "pci"], name="plan")
-    except InputError as error:
-        if not network.columns or not isinstance(source, Path):
-            raise
-        try:
-            return read_table(TableFile(source, columns=network.columns), ["cell", "pci"])
-        except InputError:
-            raise error from None
+        return read_plan_rows(network, source, network.cells, ["cell", "pci"], gaps=["pci"])
+    except MissingColumn as error:
+        with suppress(MissingColumn):
+            return read_plan_rows(network, source, network.cells, ["cell", *PCI_COLUMNS[1:]], gaps=PCI_COLUMNS)
+        raise error from None

@@ -12,7 +12,6 @@ from cellopt.instances.dataset import Dataset
 from cellopt.instances.limits import check_pairs, check_size
 from cellopt.instances.pci.cells import Cells, read_cells
 from cellopt.instances.pci.measurements import grid_weights, reported_neighbours
-from cellopt.instances.pci.simulation import with_simulated_reports
 from cellopt.instances.table_files import TableFile
 from cellopt.models.base import Ints
 from cellopt.models.pci import PCI_COUNT, SAME, UNASSIGNED, Network, Settings, Term
@@ -26,8 +25,6 @@ MOST_REUSE_PAIRS, MOST_SITE_PAIRS = 50_000_000, 5_000_000
 
 
 def build_network(dataset: Dataset, settings: Settings) -> Network:
-    if dataset.has("sectors"):
-        dataset = with_simulated_reports(dataset)
     cells = read_cells(dataset)
     locked = _locked(dataset, cells)
     terms = [*_weighted_terms(dataset, cells, settings), *_separations(dataset, cells), *_reuse(cells, settings)]
@@ -53,19 +50,26 @@ def build_network(dataset: Dataset, settings: Settings) -> Network:
         site_rule=settings.site_rule,
         max_changes=settings.max_changes,
         shuffles=settings.shuffles,
-        remarks=(dataset.note,) if dataset.note else (),
-        columns={ours: mapped[ours] for ours in ("cell", "pci") if ours in mapped},
+        remarks=(*filter(None, [dataset.note]), *dataset.remarks, *cells.table.remarks),
+        columns={ours: str(mapped[ours]) for ours in ("cell", "pci") if isinstance(mapped.get(ours), str)},
     )
 
 
 def _weighted_terms(dataset: Dataset, cells: Cells, settings: Settings) -> list[Term]:
     """Gui's A and B and the note's Q, or the tables that stand in for them."""
-    if not any(map(dataset.has, ("neighbours", "reports", "power", "interference", "second_neighbours"))):
-        dataset.table("neighbours", ["cell", "neighbour"])
+    pairs_or_rules = ("neighbours", "reports", "power", "interference", "second_neighbours", "separations")
+    if not (any(map(dataset.has, pairs_or_rules)) or settings.reuse_distance or settings.site_rule != "none"):
+        raise InputError(
+            f"{dataset.origin or dataset.name}: no table 'neighbours' (columns cell, neighbour); to have neighbours "
+            "simulated from the cells' places, give the file of cells as the instance, or name its table sectors"
+        )
     a = _listed(dataset, "neighbours", cells)
+    neighbours = _pattern(a)
     if dataset.has("reports"):
-        a += reported_neighbours(dataset, cells, settings)
-    b = _listed(dataset, "second_neighbours", cells) if dataset.has("second_neighbours") else _confusable(a, dataset)
+        unlisted = reported_neighbours(dataset, cells, settings) > neighbours
+        a, neighbours = a + unlisted, neighbours + unlisted
+    given = dataset.has("second_neighbours")
+    b = _listed(dataset, "second_neighbours", cells) if given else _confusable(neighbours, dataset)
     collisions = by_residue = a
     if dataset.has("power"):
         by_residue = grid_weights(dataset, cells, settings)
@@ -74,14 +78,24 @@ def _weighted_terms(dataset: Dataset, cells: Cells, settings: Settings) -> list[
         table = dataset.table("interference", ["cell", "neighbour", "weight"])
         cell, neighbour, kept = cells.pairs(table)
         by_residue = cells.matrix(cell[kept], neighbour[kept], table.numbers("weight", minimum=0)[kept])
+    if settings.collision == "hard" and a.dtype != bool:
+        collisions = collisions + (neighbours > collisions.astype(bool))
     terms = [_term("collision", SAME, collisions, settings.collision), _term("confusion", SAME, b, settings.confusion)]
     pairs = _term("", SAME, by_residue, 0.0)
     return terms + [replace(pairs, name=f"mod{q}", modulus=q, factor=w) for q, w in sorted(settings.mod.items())]
 
 
 def _listed(dataset: Dataset, name: str, cells: Cells) -> sparse.csr_array:
-    cell, neighbour, kept = cells.pairs(dataset.table_or_empty(name, ["cell", "neighbour"]))
-    return cells.matrix(cell[kept], neighbour[kept], kept[kept])
+    """Without weights, a repeated pair counts once. With them, repeats add up, and a blank weighs 1."""
+    table = dataset.table_or_empty(name, ["cell", "neighbour"], ["weight"])
+    cell, neighbour, kept = cells.pairs(table)
+    weight = table.numbers("weight", default=1, minimum=0) if table.has("weight") else kept
+    return cells.matrix(cell[kept], neighbour[kept], weight[kept])
+
+
+def _pattern(matrix: sparse.csr_array) -> sparse.csr_array:
+    """Which pairs there are. One that weighs nothing is still a pair."""
+    return sparse.csr_array((np.ones(matrix.nnz, dtype=bool), matrix.indices, matrix.indptr), matrix.shape)
 
 
 def _confusable(a: sparse.csr_array, dataset: Dataset) -> sparse.csr_array:

@@ -1,35 +1,55 @@
 """Tables with a place in each row, in metres or in degrees."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import replace
-from pathlib import Path
-from typing import TypeAlias
+from collections.abc import Collection, Sequence
 
 import numpy as np
 import pandas as pd
 
 from cellopt.errors import InputError
 from cellopt.instances.table import Table
-from cellopt.instances.table_files import TableFile, read_table
+from cellopt.instances.table_files import Source, read_table
 from cellopt.models.base import Floats
 
-Source: TypeAlias = TableFile | Path | pd.DataFrame
-
-_PLACE = {"x": ("easting",), "y": ("northing",), "longitude": ("lon", "lng", "long"), "latitude": ("lat",)}
+PLACE = ("x", "y", "longitude", "latitude")
 # At this distance from its centre, the projection stretches lengths by under 2%.
 _FARTHEST_METRES = 2_000_000
+# 52°09'21.5"N, N 52 09 21.5, 52N09'21" and 52.156N.
+_SEXAGESIMAL = (
+    r"(?i)^(?P<before>[NSEW+-])?\s*(?P<degrees>\d{1,3}(?:[.,]\d+)?)\s*(?:[°ºd:\s]\s*|(?P<inside>[NSEW])|$)"
+    r"(?:(?P<minutes>[0-5]?\d(?:[.,]\d+)?)\s*(?:['\u2032\u2019:\s]\s*|(?=[NSEW]?$))"
+    r"(?:(?P<seconds>(?:[0-5]?\d|60)(?:[.,]\d+)?)\s*(?:[\"\u2033\u201d]|''|\u2019\u2019)?)?)?\s*(?P<after>[NSEW])?$"
+)
 
 
-def read_places(source: Source, columns: Mapping[str, Sequence[str]], name: str) -> Table:
-    """Read the coordinates and `columns`. Each of those may go by its other names, of which the first found counts."""
-    spellings = {ours: (ours, *others) for ours, others in {**_PLACE, **columns}.items()}
-    table = read_table(source, (), [word for words in spellings.values() for word in words], name=name)
-    found = {next(filter(table.has, words), None): ours for ours, words in spellings.items()}
-    table = replace(table, frame=table.frame.rename(columns=found))
-    if not (in_metres(table) or in_degrees(table)):
-        raise InputError(f"{table.origin}: it needs the columns x and y (metres), or longitude and latitude")
+def read_places(
+    source: Source, columns: Sequence[str], name: str, gaps: Collection[str] = (), quiet: bool = False
+) -> Table:
+    """Read the coordinates, and those of `columns` that the table has."""
+    table = read_table(source, (), [*columns, *PLACE], name=name, gaps=gaps, quiet=quiet)
     if not len(table):
         raise InputError(f"{table.origin}: it has no rows")
+    return in_decimal_degrees(table)
+
+
+def in_decimal_degrees(table: Table) -> Table:
+    """With numbers for the angles that are written with minutes, seconds or a hemisphere."""
+    for axis, hemispheres in (("longitude", "EW"), ("latitude", "NS")):
+        if not table.has(axis) or in_metres(table):
+            continue
+        worded = np.isnan(table.numbers_or_nan(axis)) & ~table.blanks(axis)
+        if not worded.any():
+            continue
+        parts = pd.Series(table.texts(axis), dtype=object)[worded].str.extract(_SEXAGESIMAL)
+        degrees, minutes, seconds = (
+            parts[name].astype("string").str.replace(",", ".").astype(float)
+            for name in ("degrees", "minutes", "seconds")
+        )
+        side = parts[["before", "inside", "after"]].astype("string").fillna("").sum(axis=1).str.upper()
+        sign = side.map({"": 1, "+": 1, "-": -1, hemispheres[0]: 1, hemispheres[1]: -1}).astype(float)
+        angles = (sign * (degrees + minutes.fillna(0) / 60 + seconds.fillna(0) / 3600)).dropna()
+        cells = table.frame[axis].to_numpy(dtype=object, copy=True)
+        cells[angles.index] = angles.to_numpy()
+        table = table.with_column(axis, pd.Series(cells, dtype=object))
     return table
 
 
@@ -46,7 +66,8 @@ def metres(table: Table) -> Floats:
     if np.abs(xy).max() <= 180 and 0 < np.ptp(xy, axis=0).max() < 10:
         raise InputError(
             f"{table.origin}: x and y span under 10 m, so they are not metres; "
-            "if they are degrees, name the columns longitude and latitude"
+            "if they are degrees, name the columns longitude and latitude, "
+            "or add --column longitude=x --column latitude=y"
         )
     return xy
 
@@ -63,7 +84,12 @@ def projected(table: Table, crs: str) -> Floats:
     # As lists, since pyproj takes an array of one element for a scalar.
     xy = np.column_stack(Proj(crs)(*(degrees.tolist() for degrees in _degrees(table))))
     far = ~(np.hypot(*xy.T) < _FARTHEST_METRES)
-    table.reject(far, "longitude", "and its latitude lie over 2,000 km from the network; are they swapped or missing?")
+    if far.any():
+        own = table.numbers("longitude")
+        sign = "!=" if own[far.argmax()] == 0 else "<" if own[far.argmax()] > np.median(own) else ">"
+        way_out = table.way_out("longitude", f"{sign}{own[far.argmax()]:.12g}").replace("; to", " To", 1)
+        cause = "and its latitude lie over 2,000 km from the network; are they swapped or missing?"
+        table.reject(far, "longitude", cause + way_out)
     return xy
 
 

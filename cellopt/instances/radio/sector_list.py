@@ -1,32 +1,25 @@
 """A user's sector list."""
 
+import logging
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
-from cellopt.instances.radio.places import Source, in_metres, local_crs, metres, projected, read_places
+from cellopt.instances.radio.carriers import carrier_mhz, carrier_numbers
+from cellopt.instances.radio.places import in_metres, local_crs, metres, projected, read_places
 from cellopt.instances.table import Table
+from cellopt.instances.table_files import Source
+from cellopt.instances.units import DIPOLE_DBI
+from cellopt.instances.unread import CARRIERS
 from cellopt.models.base import Bools, Floats
 from cellopt.models.radio import OMNI, THREE_SECTOR, Sectors
 from cellopt.models.radio.antenna import ALL_ROUND
 from cellopt.models.radio.sectors import DEFAULT_FREQUENCY_MHZ, DEFAULT_HEIGHT, DEFAULT_POWER_DBM, DEFAULT_TILT
 
-_COLUMNS = {
-    "cell": ("cell_id", "sector_id", "antenna", "cell_name", "sector"),
-    "site": ("site_id", "enodebid", "enodeb_id", "site_name"),
-    "azimuth": ("bearing", "direction"),
-    "height": ("height_m", "antenna_height"),
-    "tilt": ("downtilt", "total_tilt"),
-    "frequency_mhz": (),
-    "power_dbm": (),
-    "erp_dbw": (),
-    "gain_dbi": (),
-    "beamwidth": (),
-    "vertical_beamwidth": (),
-}
-_DIPOLE_DBI = 2.15
+_TILTS = ("tilt", "mechanical_tilt", "electrical_tilt")
+_ANTENNA = ("azimuth", "height", *_TILTS, "power_dbm", "erp_dbw", "gain_dbi", "beamwidth", "vertical_beamwidth")
+_OMNI_WORDS = ("omni", "indoor", "nd", "全向")
 
 
 def read_sectors(source: Source, *, frequency_mhz: float = DEFAULT_FREQUENCY_MHZ) -> Sectors:
@@ -34,21 +27,58 @@ def read_sectors(source: Source, *, frequency_mhz: float = DEFAULT_FREQUENCY_MHZ
 
     Sectors at one place form a site unless `site` says otherwise. An `azimuth` that is blank or reads "omni..."
     makes a sector omnidirectional; with no such column, a site's sectors are spread evenly. `frequency_mhz`
-    serves where the table gives none. docs/radio.md lists the other columns and their defaults.
+    serves where the table gives none. docs/sheets.md lists the other columns and their defaults.
     """
-    return sectors_in(read_sector_table(source), frequency_mhz)
+    table = read_sector_table(source)
+    sectors = sectors_in(table, frequency_mhz)
+    if defaults := assumed(table, sectors):
+        logging.getLogger("cellopt").info("%s: assumed %s", table.origin, "; ".join(defaults))
+    return sectors
 
 
-def read_sector_table(source: Source, further: Sequence[str] = ()) -> Table:
+def read_sector_table(source: Source, further: Sequence[str] = (), quiet: bool = False) -> Table:
     """The columns of a sector list, and those `further` ones that it has."""
-    return read_places(source, {**_COLUMNS, **dict.fromkeys(further, ())}, "sectors")
+    columns = ["cell", "site", *further, *CARRIERS, "technology", *_ANTENNA]
+    return read_places(source, columns, "sectors", [*further, *CARRIERS, *_ANTENNA], quiet)
+
+
+def cell_ids(table: Table) -> tuple[str, ...]:
+    """The table's own ids, or else each sector's site and its number there."""
+    if table.has("cell"):
+        return table.ids("cell")
+    site = pd.Series(_sites(table, _places(table)[0]), dtype=object)
+    return tuple(site + "-" + (site.groupby(site).cumcount() + 1).astype(str).astype(object))
+
+
+def assumed(table: Table, sectors: Sectors) -> list[str]:
+    """A phrase for each default that stands in for a column or a blank."""
+
+    def lacking(*columns: str) -> Bools:
+        return np.all([np.ones(len(table), bool), *map(table.blanks, filter(table.has, columns))], axis=0)
+
+    def some(rows: Bools, phrase: str) -> list[str]:
+        return [phrase + f" for {rows.sum():,} of {len(rows):,} cells" * (not rows.all())] * bool(rows.any())
+
+    unknown = lacking("frequency_mhz", *CARRIERS[:4])
+    spread = "a site's sectors point evenly round it, and a lone one is omnidirectional"
+    return [
+        *["ids made of the site and a number"] * (not table.has("cell")),
+        *["cells at one place share a site"] * (not table.has("site")),
+        *(some(lacking("azimuth"), "no direction") if table.has("azimuth") else [spread]),
+        *["one carrier"] * (not any(map(table.has, CARRIERS))),
+        *some(unknown, f"{sectors.frequency_mhz[unknown.argmax()]:g} MHz"),
+        *some(lacking("height"), f"a height of {DEFAULT_HEIGHT:g} m"),
+        *some(lacking(*_TILTS) & ~sectors.omnidirectional, f"a tilt of {DEFAULT_TILT:g} degrees"),
+        *some(lacking("power_dbm", "erp_dbw"), f"{DEFAULT_POWER_DBM:g} dBm"),
+        *some(lacking("beamwidth") & ~sectors.omnidirectional, f"a beam of {THREE_SECTOR.beamwidth:g} degrees"),
+    ]
 
 
 def sectors_in(table: Table, frequency_mhz: float = DEFAULT_FREQUENCY_MHZ) -> Sectors:
-    crs = None if in_metres(table) else local_crs(table)
-    xy = metres(table) if crs is None else projected(table, crs)
+    xy, crs = _places(table)
     site = _sites(table, xy)
-    by_site = pd.Series(site).groupby(site)
+    # Each carrier of a site has its own sectors.
+    by_site = pd.Series(site).groupby([site, carrier_numbers(table)])
     rank, size = by_site.cumcount().to_numpy(), by_site.transform("size").to_numpy()
     azimuth, omni = _azimuths(table) if table.has("azimuth") else (360.0 * rank / size, size == 1)
     beamwidth = table.numbers("beamwidth", default=THREE_SECTOR.beamwidth, minimum=1, maximum=ALL_ROUND)
@@ -59,14 +89,15 @@ def sectors_in(table: Table, frequency_mhz: float = DEFAULT_FREQUENCY_MHZ) -> Se
         return np.where(np.isnan(given), np.where(omni, if_omni, if_panel), given)
 
     gain = by_kind("gain_dbi", OMNI.gain_dbi, THREE_SECTOR.gain_dbi, -30, 60)
+    mhz = table.numbers("frequency_mhz", default=np.nan, minimum=30, maximum=100_000)
     return Sectors(
-        cell=table.ids("cell") if table.has("cell") else tuple(f"{name}-{k + 1}" for name, k in zip(site, rank)),
+        cell=cell_ids(table),
         site=tuple(site),
         xy=xy,
         azimuth=azimuth,
         height=table.numbers("height", default=DEFAULT_HEIGHT, minimum=0, maximum=1000),
-        tilt=by_kind("tilt", 0.0, DEFAULT_TILT, -90, 90),
-        frequency_mhz=table.numbers("frequency_mhz", default=frequency_mhz, minimum=30, maximum=100_000),
+        tilt=_tilts(table, np.where(omni, 0.0, DEFAULT_TILT)),
+        frequency_mhz=np.where(np.isnan(mhz), np.nan_to_num(carrier_mhz(table), nan=frequency_mhz), mhz),
         power_dbm=_powers(table, gain),
         gain_dbi=gain,
         beamwidth=np.where(omni, ALL_ROUND, beamwidth),
@@ -77,6 +108,20 @@ def sectors_in(table: Table, frequency_mhz: float = DEFAULT_FREQUENCY_MHZ) -> Se
     )
 
 
+def _places(table: Table) -> tuple[Floats, str | None]:
+    crs = None if in_metres(table) else local_crs(table)
+    return (metres(table) if crs is None else projected(table, crs)), crs
+
+
+def _tilts(table: Table, usual: Floats) -> Floats:
+    """The total, or else the mechanical and the electrical tilt together."""
+    total = table.numbers("tilt", default=np.nan, minimum=-90, maximum=90)
+    if np.isnan(total).any():
+        parts = np.array([table.numbers(column, default=np.nan, minimum=-90, maximum=90) for column in _TILTS[1:]])
+        total = np.where(np.isnan(total) & ~np.isnan(parts).all(axis=0), np.nansum(parts, axis=0).clip(-90, 90), total)
+    return np.where(np.isnan(total), usual, total)
+
+
 def _sites(table: Table, xy: Floats) -> np.ndarray:
     if table.has("site"):
         codes, names = table.labels("site")
@@ -85,13 +130,14 @@ def _sites(table: Table, xy: Floats) -> np.ndarray:
 
 
 def _azimuths(table: Table) -> tuple[Floats, Bools]:
-    worded = np.array([text.lower().startswith("omni") for text in table.texts("azimuth")])
-    numeric = replace(table, frame=table.frame.assign(azimuth=table.frame["azimuth"].astype(object).mask(worded, "")))
+    codes, texts = table.labels("azimuth", allow_empty=True)
+    worded = np.array([text.lower().startswith(_OMNI_WORDS) for text in texts])[codes]
+    numeric = table.with_column("azimuth", table.frame["azimuth"].astype(object).mask(worded, ""))
     azimuth = numeric.numbers("azimuth", default=np.nan, minimum=-360, maximum=360)
     return np.nan_to_num(azimuth) % 360, np.isnan(azimuth)
 
 
 def _powers(table: Table, gain_dbi: Floats) -> Floats:
     power = table.numbers("power_dbm", default=np.nan, minimum=-100, maximum=100)
-    from_erp = table.numbers("erp_dbw", default=np.nan, minimum=-100, maximum=100) + 30 + _DIPOLE_DBI - gain_dbi
+    from_erp = table.numbers("erp_dbw", default=np.nan, minimum=-100, maximum=100) + 30 + DIPOLE_DBI - gain_dbi
     return np.nan_to_num(np.where(np.isnan(power), from_erp, power), nan=DEFAULT_POWER_DBM)

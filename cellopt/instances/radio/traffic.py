@@ -7,7 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from cellopt.errors import InputError
-from cellopt.instances.radio.places import Source, in_degrees, in_metres, local_crs, metres, projected, read_places
+from cellopt.instances.radio.places import in_degrees, in_metres, local_crs, metres, projected, read_places
+from cellopt.instances.table_files import Source
 from cellopt.models.base import Floats
 from cellopt.models.radio import Grid, Sectors
 
@@ -31,12 +32,14 @@ class Traffic:
         return np.bincount(pixel[pixel >= 0], self.amount[pixel >= 0], len(grid)).astype(float)
 
 
-def read_traffic(source: Source, sectors: Sectors | None = None, *, further: Sequence[str] = ()) -> Traffic:
+def read_traffic(
+    source: Source, sectors: Sectors | None = None, *, further: Sequence[str] = (), quiet: bool = False
+) -> Traffic:
     """Read places and their `traffic` (or `demand`, `population`, `dwellings`, ...), in the sectors' coordinates.
 
-    `further` names other columns that the table's mapping may hold.
+    `further` names other columns that the table's mapping may hold. A `quiet` reading says nothing.
     """
-    table = read_places(source, {**dict.fromkeys(further, ()), "traffic": _AMOUNTS}, "traffic")
+    table = read_places(source, [*further, "traffic"], "traffic", quiet=quiet)
     if not table.has("traffic"):
         raise InputError(f"{table.origin}: no column 'traffic', nor any of {', '.join(_AMOUNTS)}")
     if sectors is None:

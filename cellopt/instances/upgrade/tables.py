@@ -29,7 +29,9 @@ _PREDICTED_AT_ONCE = 2_000_000
 
 def build_network(dataset: Dataset, settings: Settings) -> Network:
     options, locations = _options(dataset.table("options", ["location", "option"], ["existing", "cost"]))
-    cells = dataset.table("cells", ["cell", "location", "option"], ["power_dbm", "x", "y"])
+    # Without a gain table the cells are read again, as a sector list.
+    predicted = not dataset.has("gain")
+    cells = dataset.table("cells", ["cell", "location", "option"], ["power_dbm", "x", "y"], quiet=predicted)
     pixels = dataset.table("pixels", ["pixel", "demand"], ["x", "y"])
     if not len(cells):
         raise InputError(f"{cells.origin}: the table has no rows")
@@ -73,6 +75,7 @@ def build_network(dataset: Dataset, settings: Settings) -> Network:
         power=power,
         location_xy=_centres(cell_xy, location_of[option_of], len(locations)) if placed else None,
         pixel_xy=pixel_xy[live] if pixel_xy is not None and placed else None,
+        remarks=dataset.remarks,
     )
 
 
@@ -128,11 +131,11 @@ def _predicted_powers(
     dataset: Dataset, cells: Table, order: Ints, live: Ints, settings: Settings
 ) -> tuple[Floats, Floats, Floats]:
     """Received mW by appendix D, and the places of cells and pixels in metres."""
-    listed = read_sector_table(dataset.tables["cells"], ("location", "option"))
+    listed = read_sector_table(dataset.file("cells"), ("location", "option"))
     if len(listed) != len(cells):
         raise InputError(f"{cells.origin}: a row of totals or remarks stands among the cells; remove it")
     sectors = replace(sectors_in(listed), site=tuple(cells.texts("location")))
-    xy = read_traffic(dataset.tables["pixels"], sectors, further=("pixel",)).xy
+    xy = read_traffic(dataset.file("pixels"), sectors, further=("pixel",), quiet=True).xy
     shadowing = Shadowing(settings.shadowing_seed, settings.shadowing_db) if settings.shadowing_db else None
     power, step = np.empty((len(order), len(live)), dtype=np.float32), max(_PREDICTED_AT_ONCE // len(live), 1)
     for first in range(0, len(order), step):

@@ -54,6 +54,7 @@ class Network(Instance[Plan]):
     reference: Plan | None = None
     held: Bools | None = None
     held_separation: Ints | None = None
+    remarks: tuple[str, ...] = ()
 
     @cached_property
     def capacity(self) -> Floats:
@@ -156,8 +157,8 @@ class Network(Instance[Plan]):
 
     def caveats(self) -> tuple[str, ...]:
         if self.separates and not any(self.budgets):
-            return ("max_separations1 and max_separations2 allow no separation, so app2 is app1",)
-        return ()
+            return (*self.remarks, "max_separations1 and max_separations2 allow no separation, so app2 is app1")
+        return self.remarks
 
     @property
     def asks_for_nothing(self) -> bool:

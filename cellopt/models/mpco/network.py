@@ -50,6 +50,10 @@ class Network(Instance[Plan]):
     point_xy: Floats
     cell_xy: Floats
     azimuth: Floats
+    remarks: tuple[str, ...] = ()
+
+    def caveats(self) -> tuple[str, ...]:
+        return self.remarks
 
     @cached_property
     def first_link(self) -> Ints:

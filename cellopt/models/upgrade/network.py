@@ -69,6 +69,10 @@ class Network(Instance[Plan]):
     power: Floats | Reception
     location_xy: Floats | None = None
     pixel_xy: Floats | None = None
+    remarks: tuple[str, ...] = ()
+
+    def caveats(self) -> tuple[str, ...]:
+        return self.remarks
 
     @cached_property
     def received(self) -> Reception:

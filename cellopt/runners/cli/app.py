@@ -45,18 +45,20 @@ def _root(
     pass
 
 
-class _Warning(logging.Formatter):
+class _Message(logging.Formatter):
     def format(self, record: logging.LogRecord) -> str:
         from cellopt.runners.formatting import printable
 
-        return f"warning: {printable(record.getMessage())}"
+        return "warning: " * (record.levelno >= logging.WARNING) + printable(record.getMessage())
 
 
 def run(argv: list[str]) -> int:
     """Run a command line, and return its exit status."""
     handler = logging.StreamHandler(sys.stderr)
-    handler.setFormatter(_Warning())
-    logging.getLogger("cellopt").addHandler(handler)
+    handler.setFormatter(_Message())
+    log = logging.getLogger("cellopt")
+    level = log.level
+    log.addHandler(handler)
     try:
         app(argv, prog_name="cellopt")
     except SystemExit as ending:
@@ -76,7 +78,8 @@ def run(argv: list[str]) -> int:
             return _fail(str(located or "your function failed"), 2)
         raise
     finally:
-        logging.getLogger("cellopt").removeHandler(handler)
+        log.removeHandler(handler)
+        log.setLevel(level)
     return 0
 
 

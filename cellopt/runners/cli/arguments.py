@@ -2,6 +2,7 @@
 
 import dataclasses
 import inspect
+import logging
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
@@ -15,7 +16,9 @@ from cellopt.errors import InputError
 from cellopt.runners.limits import Limits, limit_fields
 
 Problem = Annotated[str, Argument(metavar="PROBLEM", help="A problem that `cellopt list` shows.")]
-Source = Annotated[str, Argument(metavar="INSTANCE", help="A file, a folder of tables, or preset:NAME.")]
+Source = Annotated[
+    str, Argument(metavar="INSTANCE", help="A sheet, a file, a folder of tables, or preset:NAME.")
+]
 Method = Annotated[str, Option(metavar="M", help="A method that `cellopt list PROBLEM` shows.")]
 Start = Annotated[str | None, Option(metavar="PLAN", help="Start from this plan's file, or from this heuristic.")]
 Seed = Annotated[int, Option(metavar="N", help="The random seed.")]
@@ -26,14 +29,38 @@ Measures = Annotated[
     str | None, Option(metavar="A,B", help="Set instances as rows and methods as columns, with these measures.")
 ]
 Figures = Annotated[Path | None, Option(metavar="FOLDER", help="Write the figures here, as PDF and SVG.")]
+Annotate = Annotated[
+    Path | None, Option(metavar="FILE", help="Write your own sheet here, with the plan in new columns: .csv or .xlsx.")
+]
 Json = Annotated[bool, Option("--json", help="Print one JSON object.")]
 Quiet = Annotated[bool, Option("--quiet", "-q", help="Show no progress.")]
 
 
 @dataclass(frozen=True)
-class Reading:
+class Layout:
+    """The flags that say how to read a sheet of cells."""
+
+    where: Annotated[
+        list[str] | None, Option(metavar="RULE", help="Keep a sheet's rows that meet it: radio=LTE, 'height>0'.")
+    ] = None
+    columns: Annotated[
+        list[str] | None,
+        Option("--column", metavar="OURS=YOURS", help="Name a sheet's column: pci=Code, or cell=area+cell."),
+    ] = None
+    header: Annotated[str | None, Option(metavar="A,B", help="The columns' names, if the sheet has no header.")] = None
+    sheet: Annotated[str | None, Option(metavar="NAME", help="The workbook's sheet that lists the cells.")] = None
+    encoding: Annotated[str | None, Option(metavar="NAME", help="The sheet's encoding, such as cp1250.")] = None
+    decimal: Annotated[str | None, Option(metavar="MARK", help="The sheet's decimal mark: '.' or ','.")] = None
+
+    def stated(self) -> dict[str, Any]:
+        return {each.name: value for each in dataclasses.fields(Layout) if (value := getattr(self, each.name))}
+
+
+@dataclass(frozen=True)
+class Reading(Layout):
     """The flags of every command that reads an instance. Making one loads the plugins."""
 
+    traffic: Annotated[Path | None, Option(metavar="TABLE", help="A traffic map to go with a sheet.")] = None
     settings: Settings = None
     plugins: Plugins = None
     rules: Rules = None
@@ -46,18 +73,20 @@ class Reading:
         from cellopt.runners.rules import constrain, load_rules
 
         rules = [rule for path in self.rules or () for rule in load_rules(path)]
-        instance = read(problem, source, **pairs(self.settings))
+        stated = self.stated() | ({"traffic": self.traffic} if self.traffic else {})
+        instance = read(problem, source, **pairs(self.settings) | stated)
         return constrain(instance, *rules) if rules else instance
 
 
 def shared_flags(*, without: Sequence[str] = (), only: Sequence[str] = ()) -> Callable[[Any], Any]:
-    """Spell out a command's parameters `reading` and `limits` as flags. The keywords choose among the limits."""
+    """Spell out a command's parameters `reading`, `layout` and `limits` as flags. The keywords choose limits."""
     limits = [each for each in limit_fields(without) if not only or each.name in only]
     groups = {
         "reading": {each.name: (each.type, each.default) for each in dataclasses.fields(Reading)},
+        "layout": {each.name: (each.type, each.default) for each in dataclasses.fields(Layout)},
         "limits": {each.name: _flag(each) for each in limits},
     }
-    makers: dict[str, Callable[..., Any]] = {"reading": Reading, "limits": _limits}
+    makers: dict[str, Callable[..., Any]] = {"reading": Reading, "layout": Layout, "limits": _limits}
 
     def decorate(command: Callable[..., None]) -> Callable[..., None]:
         own, parameters = inspect.signature(command), []
@@ -71,6 +100,7 @@ def shared_flags(*, without: Sequence[str] = (), only: Sequence[str] = ()) -> Ca
         @wraps(command)
         def gathered(**given: Any) -> None:
             _keep_log_apart(given)
+            logging.getLogger("cellopt").setLevel(logging.WARNING if given.get("quiet") else logging.INFO)
             for name in [name for name in groups if name in own.parameters]:
                 given[name] = makers[name](**{flag: given.pop(flag) for flag in groups[name]})
             command(**given)
@@ -85,7 +115,8 @@ def shared_flags(*, without: Sequence[str] = (), only: Sequence[str] = ()) -> Ca
 def _keep_log_apart(given: dict[str, Any]) -> None:
     """The log is emptied before the run, and must not cost the user another file."""
     if given.get("log") is not None:
-        values = [given.get(name) for name in ("source", "sources", "start", "out", "report", "plugins", "rules")]
+        named = ("source", "sources", "start", "out", "report", "annotate", "traffic", "plugins", "rules")
+        values = [given.get(name) for name in named]
         files = [each for value in values if value for each in (value if isinstance(value, list) else [value])]
         if any(Path(each).resolve() == given["log"].resolve() for each in files):
             raise InputError(f"--log needs a file of its own, and {given['log']} is named twice")

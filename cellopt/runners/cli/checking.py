@@ -1,6 +1,7 @@
 """The command `check`: a plan, a bound's certificate, or both."""
 
 import dataclasses
+import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -25,6 +26,7 @@ def check(
     *,
     limits: Limits,
     reading: arg.Reading,
+    annotate: arg.Annotate = None,
     json: arg.Json = False,
 ) -> None:
     """Evaluate a plan and name each rule that it breaks, or recompute a bound from its certificate."""
@@ -33,9 +35,12 @@ def check(
     from cellopt.runners.cli.printing import print_json
     from cellopt.runners.files import read_plan
     from cellopt.runners.registry import problem_of
+    from cellopt.runners.sheets import annotate as write_sheet
 
     if plan is None and certificate is None:
         raise InputError("give a PLAN to check, or --certificate, or both")
+    if annotate and (plan is None or plan.resolve() == annotate.resolve()):
+        raise InputError("--annotate needs a PLAN, and the two must be different files")
     instance = reading.read(problem, source)
     found: dict[str, Any] = {}
     verdict, details = None, {}
@@ -43,6 +48,9 @@ def check(
         given = read_plan(instance, plan)
         verdict, details = instance.evaluate(given), dict(problem_of(instance).details(instance, given))
         found |= {"feasible": verdict.feasible, "objective": verdict.objective}
+        if annotate:
+            write_sheet(instance, given, annotate)
+            print(f"wrote {annotate}", file=sys.stderr)
     if certificate is not None:
         checked = check_certificate(instance, certificate, max_nonzeros=limits.nonzeros)
         found |= {name: value for name, value in dataclasses.asdict(checked).items() if value is not None}

@@ -67,6 +67,7 @@ def export(
     print(f"wrote {out}", file=sys.stderr)
 
 
+@arg.shared_flags()
 def generate(
     problem: arg.Problem,
     preset: Annotated[str, Argument(metavar="PRESET", help="A preset that `cellopt list PROBLEM` shows.")],
@@ -76,14 +77,16 @@ def generate(
     traffic: Annotated[Path | None, Option(metavar="TABLE", help="Build on your own traffic map.")] = None,
     settings: arg.Settings = None,
     plugins: arg.Plugins = None,
+    format: Annotated[str, Option(metavar="csv|parquet", help="The tables' format.")] = "csv",
+    *,
+    layout: arg.Layout,
 ) -> None:
     """Write a generated instance as a folder of tables."""
     from cellopt.runners.files import generate as write_instance
     from cellopt.runners.formatting import printable
 
     arg.load_plugins(plugins)
-    instance = write_instance(
-        problem, preset, out, seed=seed, sectors=sectors, traffic=traffic, settings=arg.pairs(settings)
-    )
+    own: dict[str, Any] = {"sectors": sectors, "traffic": traffic, **layout.stated()}
+    instance = write_instance(problem, preset, out, seed=seed, settings=arg.pairs(settings), format=format, **own)
     print(printable(f"{instance.name}: {instance.describe()}"))
     print(f"wrote {out}", file=sys.stderr)

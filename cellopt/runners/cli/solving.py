@@ -27,6 +27,7 @@ def solve(
     reading: arg.Reading,
     start: arg.Start = None,
     out: Annotated[Path | None, Option(metavar="PLAN", help="Write the plan here.")] = None,
+    annotate: arg.Annotate = None,
     report: Annotated[Path | None, Option(metavar="FILE.html", help="Write a report here.")] = None,
     figures: arg.Figures = None,
     json: arg.Json = False,
@@ -38,26 +39,33 @@ def solve(
     from cellopt.runners.methods import only_bounds, solving_method
     from cellopt.runners.pictures.canvas import make_folder
     from cellopt.runners.registry import get_problem
+    from cellopt.runners.sheets import annotate as write_sheet
+    from cellopt.runners.sheets import check_annotation_path
     from cellopt.runners.solve import execute
 
     wiring = get_problem(problem)
     chosen = solving_method(wiring, method)
-    paths = [path.resolve() for path in (Path(source), out, report) if path]
+    paths = [path.resolve() for path in (Path(source), out, annotate, report) if path]
     if len(set(paths)) < len(paths):
-        raise InputError("the instance, --out and --report must be different files")
+        raise InputError("the instance, --out, --annotate and --report must be different files")
     if report:
         check_writable(report)
     instance = reading.read(problem, source)
     if out:
         check_plan_path(instance, out)
+    if annotate:
+        check_annotation_path(instance, annotate)
     if figures:
         make_folder(figures)
-    reserve = min(_REPORT_SECONDS, limits.seconds / 5) if report or figures else 0.0
+    reserve = min(_REPORT_SECONDS, limits.seconds / 5) if report or figures or annotate else 0.0
     result = execute(instance, chosen, limits, start, not quiet, started=cli.STARTED, reserve=reserve)
     try:
         if out and result.plan is not None:
             result.write_plan(out)
             print(f"wrote {out}", file=sys.stderr)
+        if annotate and result.plan is not None:
+            write_sheet(instance, result.plan, annotate)
+            print(f"wrote {annotate}", file=sys.stderr)
         if report:
             result.write_report(report)
             print(f"wrote {report}", file=sys.stderr)

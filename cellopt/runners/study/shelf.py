@@ -116,7 +116,10 @@ def _pickled(instance: Any) -> bytes:
 
 def _table_hash(table: TableFile | Table | pd.DataFrame) -> str:
     if isinstance(table, TableFile):
-        return digest([file_hash(table.path), table.sheet, table.encoding, dict(table.columns), table.decimal])
+        stated = [table.sheet, table.encoding, dict(table.columns), table.decimal]
+        # Stored studies have no entry for these two where they are not used.
+        rows = [dict(table.where), list(table.header)] if table.where or table.header else []
+        return digest([file_hash(table.path), *stated, *rows])
     hashed = hashlib.sha256()
     for name, column in (table.frame if isinstance(table, Table) else table).items():
         hashed.update(f"{name}\0".encode())

@@ -9,6 +9,7 @@ from cellopt.heuristics.app.tabu import tabu
 from cellopt.instances.app.pieces import piece, ties, tighten, to_tables
 from cellopt.instances.app.plans import plan_table, read_plan
 from cellopt.instances.app.presets import PRESETS
+from cellopt.instances.app.sheet import SHEETS
 from cellopt.instances.app.tables import TABLES, build_network
 from cellopt.models.app import Network, Settings
 from cellopt.runners.extending import formulation, heuristic, problem
@@ -25,6 +26,7 @@ def register(name: str, kind: type[Network], summary: str, own_model: Formulatio
         tables=TABLES,
         build=partial(build_network, kind),
         presets=PRESETS,
+        sheets=SHEETS,
         read_plan=read_plan,
         plan_table=plan_table,
         to_tables=to_tables,

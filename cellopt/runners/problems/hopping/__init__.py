@@ -14,6 +14,7 @@ from cellopt.instances.fap.cost259 import read_scenario
 from cellopt.instances.hopping.pieces import piece, ties, to_tables, with_spectrum
 from cellopt.instances.hopping.plans import plan_table, read_plan
 from cellopt.instances.hopping.presets import PRESETS
+from cellopt.instances.hopping.sheet import SHEETS
 from cellopt.instances.hopping.tables import TABLES, build_network
 from cellopt.instances.pieces import eased
 from cellopt.models.hopping import Hopping, Settings
@@ -48,6 +49,7 @@ problem(
     read_file=read_scenario,
     file_settings=("rating",),
     presets=PRESETS,
+    sheets=SHEETS,
     read_plan=read_plan,
     plan_table=plan_table,
     to_tables=to_tables,

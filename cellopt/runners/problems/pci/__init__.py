@@ -18,6 +18,7 @@ from cellopt.instances.pci.andrade import read_andrade
 from cellopt.instances.pci.pieces import piece, ties, tighten
 from cellopt.instances.pci.plans import plan_table, read_plan
 from cellopt.instances.pci.presets import PRESETS
+from cellopt.instances.pci.sheet import SHEETS
 from cellopt.instances.pci.tables import TABLES, build_network
 from cellopt.instances.pci.to_tables import to_tables
 from cellopt.models.pci import Network, Settings
@@ -33,6 +34,7 @@ problem(
     build=build_network,
     read_file=read_andrade,
     presets=PRESETS,
+    sheets=SHEETS,
     read_plan=read_plan,
     plan_table=plan_table,
     best_certified_bound=sdp,

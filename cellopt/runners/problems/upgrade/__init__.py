@@ -8,6 +8,7 @@ from cellopt.heuristics.upgrade.thesis import swap, two_step
 from cellopt.instances.upgrade.pieces import piece, ties, tighten, to_tables
 from cellopt.instances.upgrade.plans import plan_table, read_plan
 from cellopt.instances.upgrade.presets import PRESETS
+from cellopt.instances.upgrade.sheet import SHEETS
 from cellopt.instances.upgrade.tables import TABLES, build_network
 from cellopt.models.upgrade import Network, Settings
 from cellopt.runners.extending import formulation, heuristic, problem
@@ -21,6 +22,7 @@ problem(
     tables=TABLES,
     build=build_network,
     presets=PRESETS,
+    sheets=SHEETS,
     read_plan=read_plan,
     plan_table=plan_table,
     to_tables=to_tables,
