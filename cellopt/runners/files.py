@@ -13,8 +13,8 @@ from cellopt.instances.dataset import Dataset, Request
 from cellopt.instances.folder import check_folder_is_free, holds_tables, read_folder, write_folder
 from cellopt.instances.lone_sheet import SURVEY_TABLES, is_sheet, lone_sheet, read_folder_or_sheet
 from cellopt.instances.output import check_writable, write_csv, write_text
-from cellopt.instances.rule_table import with_rule_table, with_stored_rules
 from cellopt.instances.owner import remember_owner
+from cellopt.instances.rule_table import with_rule_table, with_stored_rules
 from cellopt.instances.stated import Stated
 from cellopt.instances.table_files import TABLE_SUFFIXES, WORKBOOK_SUFFIXES, TableFile, as_file
 from cellopt.instances.text import missing_file, plain_name

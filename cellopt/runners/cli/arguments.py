@@ -16,9 +16,7 @@ from cellopt.errors import InputError
 from cellopt.runners.limits import Limits, limit_fields
 
 Problem = Annotated[str, Argument(metavar="PROBLEM", help="A problem that `cellopt list` shows.")]
-Source = Annotated[
-    str, Argument(metavar="INSTANCE", help="A sheet, a file, a folder of tables, or preset:NAME.")
-]
+Source = Annotated[str, Argument(metavar="INSTANCE", help="A sheet, a file, a folder of tables, or preset:NAME.")]
 Method = Annotated[str, Option(metavar="M", help="A method that `cellopt list PROBLEM` shows.")]
 Start = Annotated[str | None, Option(metavar="PLAN", help="Start from this plan's file, or from this heuristic.")]
 Seed = Annotated[int, Option(metavar="N", help="The random seed.")]
