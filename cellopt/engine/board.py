@@ -107,6 +107,9 @@ class Board:
                     self.near_miss, self._missed_by = plan, missed_by
         return evaluation
 
+    def forget_near_miss(self) -> None:
+        self.near_miss, self._missed_by = None, (math.inf, math.inf)
+
     def withdraw(self) -> None:
         """Forget the plans so far, for a method whose model has rows that they were not held to."""
         with self.lock:

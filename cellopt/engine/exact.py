@@ -15,13 +15,13 @@ from cellopt.engine.jobs import job_for as job_for
 from cellopt.engine.jobs import run_job as run_job
 from cellopt.engine.run import Run
 from cellopt.errors import Unsupported
-from cellopt.formulations.base import Built, Formulation, Size, modelling
+from cellopt.formulations.base import Built, Formulation, Size, backend_for, modelling
 from cellopt.models.certificate import Certificate
 
 
 def solve_exactly(run: Run[Any], formulation: Formulation) -> None:
     """Build the model and solve it, warm-started from the best plan so far."""
-    backend = run.backend or formulation.backend
+    backend = run.backend or backend_for(formulation, run.instance)
     check_backend(backend, native=formulation.name if formulation.native else None)
     if not run.stopped:
         solve_built(run, build(run, formulation))
@@ -30,7 +30,7 @@ def solve_exactly(run: Run[Any], formulation: Formulation) -> None:
 def solve_built(run: Run[Any], built: Built) -> None:
     """Solve, and solve again for as long as the model cuts off plans that it misjudged."""
     assert built.formulation
-    backend = run.backend or built.formulation.backend
+    backend = run.backend or backend_for(built.formulation, run.instance)
     while not run.stopped:
         status, plan = _solve_once(run, built, backend)
         if status not in ("optimal", "unproved") or plan is None or built.refine is None or run.stopped:

@@ -21,7 +21,7 @@ from cellopt.engine.fixing.search import ModelSearch
 from cellopt.engine.operators import Choose, Operator, select
 from cellopt.engine.run import Run
 from cellopt.errors import BoundError, InputError, TooBig, Unsupported, unknown
-from cellopt.formulations.base import Built, Formulation
+from cellopt.formulations.base import Built, Formulation, backend_for
 from cellopt.models.base import Instance, Ints
 
 _NONZEROS_BUILT_A_SECOND = 200_000
@@ -87,7 +87,7 @@ def lns(
     own_backend = neighbourhoods.backend if neighbourhoods and not chosen else None
     chosen = chosen or (neighbourhoods.formulation if neighbourhoods else None)
     assert chosen
-    backend = run.backend or own_backend or chosen.backend
+    backend = run.backend or own_backend or backend_for(chosen, run.instance)
     check_backend(backend, native=chosen.name if chosen.native else None)
     run = replace(run, backend=backend)
     run.board.backend = backend

@@ -9,7 +9,7 @@ import numpy as np
 from cellopt.engine.conflict import shrink
 from cellopt.engine.lns import Neighbourhoods, Part
 from cellopt.engine.run import Run
-from cellopt.models.base import Ints, folded, rule_violation, ruling_of, with_rules, without_rules
+from cellopt.models.base import Ints, Violation, folded, rule_violation, ruling_of, with_rules, without_rules
 
 Search = Callable[[Run[Any]], object]
 _PENALTY_ROUNDS = 6
@@ -32,6 +32,14 @@ def evidently_conflicting(instance: Any) -> bool:
     return bool(folded(instance).evident_conflict())
 
 
+def within_domains(run: Run[Any]) -> Run[Any]:
+    """The run with the rules folded into its instance. A start outside those domains cannot be repaired within them."""
+    instance, near_miss = folded(run.instance), run.board.near_miss
+    if near_miss is not None and not without_rules(instance).evaluate(near_miss).feasible:
+        run.board.forget_near_miss()
+    return replace(run, instance=instance)
+
+
 def repair(run: Run[Any], lns: Search) -> None:
     """From the plan that comes nearest to keeping the user's rules, look for one that keeps them.
 
@@ -47,6 +55,8 @@ def repair(run: Run[Any], lns: Search) -> None:
             return
         soft = with_rules(run.instance, replace(rules, penalty=penalty * _PENALTY_GROWTH**done))
         stage = run.share(0.5, seed=run.seed + done, neighbourhoods=None)
+        # A penalty needs continuous variables, unless the model is CP-SAT's own.
+        stage = replace(stage, backend=None) if run.backend == "cpsat" else stage
         stage = stage.viewing(soft, relaxes=True, until=lambda: run.plan is not None, start=plan)
         if stage.plan is None:
             return
@@ -82,16 +92,19 @@ def explain_by_rules(run: Run[Any], solve: Search) -> bool:
     whole, rules = run.board.instance, run.instance.added_rules
     run.prove_infeasible(tuple(rule_violation(rules, row) for row in range(len(rules))))
 
+    own_conflict: list[Violation] = []
+
     def conflicts(rows: list[int]) -> bool:
         trial = run.on(with_rules(whole, rules.rows(rows))).share(0.2, seconds=5, threads=1)
         if evidently_conflicting(trial.instance):
             return True
         if not trial.stopped:
             solve(trial.viewing(folded(trial.instance), relaxes=True, until=lambda: trial.plan is not None))
+        own_conflict[:] = trial.board.conflict
         return trial.board.infeasible
 
     if conflicts([]):
-        run.board.conflict = ()
+        run.board.conflict = tuple(own_conflict)
         return False
     run.prove_infeasible(tuple(rule_violation(rules, row) for row in shrink(list(range(len(rules))), conflicts)))
     return True

@@ -11,6 +11,7 @@ from typing import Any, Literal
 
 from cellopt.errors import InputError, TooBig
 from cellopt.formulations.sense import turn_to_minimising
+from cellopt.models.base import ruling_of
 
 MAX_NONZEROS = 5_000_000
 Role = Literal["exact", "relaxation", "approximation"]
@@ -113,6 +114,13 @@ class Formulation:
 
         slacks, encode = add_rules(built.model, instance, built.decisions, self.name), built.encode
         return dataclasses.replace(built, encode=encode and (lambda plan: chain(encode(plan), slacks(plan))))
+
+
+def backend_for(formulation: Formulation, instance: Any) -> str:
+    """Where the user names none. Soft rules and rules on real decisions can bring variables that CP-SAT lacks."""
+    rules = instance.added_rules
+    needs_reals = rules and (rules.penalty is not None or not ruling_of(instance).whole.all())
+    return "highs" if needs_reals and formulation.backend == "cpsat" and not formulation.native else formulation.backend
 
 
 def formulation(

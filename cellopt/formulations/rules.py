@@ -14,6 +14,8 @@ from cellopt.models.rules import Key, Rules
 
 # The variables that a plan sets where it misses soft rules, from how far it misses each.
 Slacks = Callable[[Any], Iterable[tuple[Any, float]]]
+_SLACK_STEP = 1e-4
+_FREE_SHARE = 0.999
 
 
 def add_rules(model: Any, instance: Any, decisions: Mapping[str, Any], name: str) -> Slacks:
@@ -74,10 +76,11 @@ def _add_to_cpsat(model: Any, rules: Rules, bodies: list[list[tuple[float, Any]]
         lower, upper = (np.array([domain[end] for domain in domains], dtype=float) for end in (0, -1))
         least, most = (_less(limit, constant) for limit in (rules.lower[row], rules.upper[row]))
         if rules.penalty is not None:
-            # CP-SAT has no real variables, so the slack counts in steps of the least weight.
-            step = float(np.abs(weights).min()) if variables else 1.0
+            # CP-SAT has no real variables, so the slack counts whole steps, and the rest of a step is free.
+            step = 10.0 ** math.floor(math.log10(rules.units()[row] * _SLACK_STEP))
+            least, most = least - _FREE_SHARE * step, most + _FREE_SHARE * step
             reach = np.abs(weights) @ np.maximum(-lower, upper) + min(abs(least), abs(most))
-            steps = min(math.ceil(reach / step), 2**30)
+            steps = min(math.ceil(reach / step), 2**36)
             over, under = (model.new_int_var(0, steps, f"{side}[{row}]") for side in ("over", "under"))
             units.append((over, under, step))
             variables, weights = [*variables, over, under], np.append(weights, [-step, step])
@@ -95,7 +98,7 @@ def _add_to_cpsat(model: Any, rules: Rules, bodies: list[list[tuple[float, Any]]
         paid = sum(cost * step * (over + under) for cost, (over, under, step) in zip(rules.penalty.tolist(), units))
         model.minimize(cpsat_objective(model) + paid)
     return lambda excess: (
-        (over if amount > 0 else under, math.ceil(abs(amount) / step - 1e-9))
+        (over if amount > 0 else under, math.ceil(abs(amount) / step - _FREE_SHARE))
         for amount, (over, under, step) in zip(excess.tolist(), units)
     )
 

@@ -13,7 +13,7 @@ Array = NDArray[Any]
 # A decision's name, and its ids.
 Key = tuple[str, tuple[Any, ...]]
 # Whole decisions are exact, so a row is off only by the error of adding it up. No big-M stretches this much.
-_SUM_NOISE = 1e-12
+SUM_NOISE = 1e-12
 # Other decisions may come from a linear program.
 _SOLVER_NOISE = 1e-6
 _SHOWN_TERMS = 4
@@ -89,7 +89,7 @@ class Rules:
     def excess(self, values: Array, whole: Array) -> Array:
         """How far each row is above its upper limit, or as a negative number below its lower one. 0 where it holds."""
         activity = self.a @ values
-        tolerance = abs(self.a) @ (np.abs(values) * np.where(whole, _SUM_NOISE, _SOLVER_NOISE))
+        tolerance = abs(self.a) @ (np.abs(values) * np.where(whole, SUM_NOISE, _SOLVER_NOISE))
         excess = activity - np.clip(activity, self.lower, self.upper)
         return np.where(np.abs(excess) <= tolerance, 0.0, excess)
 
@@ -159,10 +159,13 @@ class Ruling:
                     np.diff(rules.a.indptr)[row] == 1, 0, np.bincount(row, least, len(rules))[row] - least
                 )
                 reach = np.abs(limit) + np.bincount(row, np.abs(np.nan_to_num(least, neginf=0)), len(rules))
-                noise = np.where(self.whole[column].all(), _SUM_NOISE, _SOLVER_NOISE) * reach[row]
+                noise = np.where(self.whole[column].all(), SUM_NOISE, _SOLVER_NOISE) * reach[row]
+                # A real decision would settle on the edge of any slack, so alone in its row it gets none.
+                noise[(np.diff(rules.a.indptr)[row] == 1) & ~self.whole[column]] = 0
                 edge = (limit[row] - others + 2 * noise) / weight
             np.fmin.at(upper, column[weight > 0], edge[weight > 0])
             np.fmax.at(lower, column[weight < 0], edge[weight < 0])
+        lower = np.where(~self.whole & np.isclose(lower, upper, rtol=SUM_NOISE, atol=0), upper, lower)
         return np.where(self.whole, np.ceil(lower), lower), np.where(self.whole, np.floor(upper), upper)
 
 

@@ -62,6 +62,10 @@ def auto(run: Run[Any], problem: Problem, own: Method | None) -> None:
 
 def best_bound(run: Run[Any], problem: Problem) -> None:
     """The problem's own best bound holds under any rules. A model that fits then adds what the rules cost."""
+    heeding = [each.run for each in problem.heuristics if each.knows_rules]
+    if problem.best_bound and problem.best_bound in heeding:
+        problem.best_bound(run)
+        return
     model = problem.default_formulation(run.backend)
     usable = model is not None and model.role == "exact" and model.fits(run.instance, run.max_nonzeros)
     if problem.best_bound:

@@ -15,11 +15,11 @@ from cellopt.backends.solver import check_options
 from cellopt.backends.table import require_installed
 from cellopt.engine.board import Board, relative_gap
 from cellopt.engine.clock import Clock
-from cellopt.engine.ruled import evidently_conflicting, explain_by_rules, relaxed
+from cellopt.engine.ruled import evidently_conflicting, explain_by_rules, relaxed, within_domains
 from cellopt.engine.run import Method, Run
 from cellopt.engine.supervise import supervise
 from cellopt.errors import BeyondLicence, BoundError, TooBig, Unsupported
-from cellopt.models.base import Instance, folded
+from cellopt.models.base import Instance
 from cellopt.runners.certificates import certifying_method
 from cellopt.runners.files import as_plan
 from cellopt.runners.given import subject_of
@@ -108,9 +108,11 @@ def execute(
             conflict = () if instance is asked else instance.evident_conflict()
         if conflict or evidently_conflicting(instance):
             run.prove_infeasible(conflict)
-        elif ready := run if as_given else problem.prepare(replace(run, instance=folded(instance)), method.name):
+        elif ready := run if as_given else problem.prepare(within_domains(run), method.name):
             method.run(_started_by(first, ready, as_given) if first else ready)
-        if run.board.infeasible and not run.board.conflict and not as_given:
+        # A method's conflict may rest on rules that were folded into the instance, and would not name them.
+        explained = conflict or (run.board.conflict and not instance.added_rules)
+        if run.board.infeasible and not explained and not as_given:
             _explain(run, problem)
 
     failure, interrupted = None, False
@@ -188,7 +190,7 @@ def _explain(run: Run[Any], problem: Problem) -> None:
             solving_method(problem, "auto").run(ready)
 
     by_rules = run.instance.added_rules and explain_by_rules(run, solve_afresh)
-    if not by_rules and problem.explain:
+    if not by_rules and not run.board.conflict and problem.explain:
         problem.explain(relaxed(run))
 
 

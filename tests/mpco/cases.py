@@ -39,6 +39,11 @@ def small_instance(seed, **settings):
     return cellopt.read("mpco", random_tables(seed), **settings)
 
 
+def decisions(network):
+    """Only on a grid can the plans under a rule be listed. test_rules.py covers the rest."""
+    return ["power"] if network.settings.levels else []
+
+
 def all_plans(network):
     """Every power that a cell could need, whether or not it is allowed."""
     choices = [

@@ -5,8 +5,9 @@ import math
 import numpy as np
 
 from cellopt.engine.run import Run
-from cellopt.heuristics.app.kernels import Books, Radio, State, measure, set_level
-from cellopt.heuristics.app.proposals import choices
+from cellopt.heuristics.app.kernels import Books, Radio, State, set_level
+from cellopt.heuristics.app.proposals import Choices, allowed_towards, choices
+from cellopt.heuristics.app.rules import RuleRows, measure_with_rules, rule_rows
 from cellopt.heuristics.app.search import Search
 from cellopt.kernels import kernel
 from cellopt.models.app import Network
@@ -26,14 +27,14 @@ def seconds_to_exhaust(network: Network) -> float:
 def exhaust(run: Run[Network]) -> None:
     network = run.instance
     run.announce("trying every plan")
-    span = choices(network).span
-    level, direction = span[:, 0], np.ones(len(span), dtype=np.int64)
+    moves, rows = choices(network), rule_rows(network)
+    level, direction = moves.span[:, 0], np.ones(len(moves.span), dtype=np.int64)
     best, least, finished = level.astype(np.int64), np.array([math.inf]), False
     count = math.ceil(_LINKS_A_CALL / _links(network))
     while not (finished or run.stopped):
         # The running sums start afresh, or their rounding errors could grow past the tolerance on a limit.
         search = Search(network, network.plan(level))
-        finished = _visit(search.radio, search.books, search.state, span, direction, count, best, least)
+        finished = _visit(search.radio, search.books, rows, search.state, moves, direction, count, best, least)
         level = search.level
     if math.isinf(least[0]):
         if finished:
@@ -50,12 +51,20 @@ def _links(network: Network) -> float:
 
 @kernel
 def _visit(
-    radio: Radio, books: Books, state: State, span: Ints, direction: Ints, count: int, best: Ints, least: Floats
+    radio: Radio,
+    books: Books,
+    rows: RuleRows,
+    state: State,
+    moves: Choices,
+    direction: Ints,
+    count: int,
+    best: Ints,
+    least: Floats,
 ) -> bool:
     """Go on through a reflected Gray code. True once it has ended."""
-    level, miss = state.level, np.empty(len(books.limits))
+    level, span, miss = state.level, moves.span, np.empty(len(books.limits) + len(rows.lower))
     for _ in range(count):
-        objective = measure(books, state, miss)
+        objective = measure_with_rules(books, rows, state, miss)
         if objective < least[0] and miss.sum() == 0:
             least[0] = objective
             for i in range(len(level)):
@@ -66,5 +75,5 @@ def _visit(
             i += 1
             if i == len(level):
                 return True
-        set_level(radio, state, i, level[i] + direction[i])
+        set_level(radio, state, i, allowed_towards(moves.allowed, i, level[i] + direction[i], direction[i]))
     return False

@@ -40,7 +40,7 @@ def promising_levels(covering: Covering, prices: Floats, objective: float, stop:
     ladder = covering.ladder
     cost = ladder.power - ladder.running_sum(covering.incidence.T @ prices)
     least = np.minimum.reduceat(cost, ladder.first[:-1])
-    gap = objective * (1 + 1e-8) - prices.sum() - least.sum()
+    gap = objective + 1e-8 * abs(objective) - prices.sum() - least.sum()
     cost -= least[ladder.cell]
     cost[cost > gap] = np.inf
 

@@ -8,7 +8,9 @@ from cellopt.engine.exact import solve_built
 from cellopt.engine.rng import below, new_state
 from cellopt.engine.run import Run
 from cellopt.formulations.base import Value, modelling
+from cellopt.formulations.rules import add_rules
 from cellopt.formulations.upgrade.cuts import Cut, Separator
+from cellopt.formulations.upgrade.decisions import rules_as_cuts
 from cellopt.formulations.upgrade.exact import add_cut, choice_model, exact
 from cellopt.formulations.upgrade.outlook import Outlook
 from cellopt.kernels import kernel
@@ -30,6 +32,8 @@ class Prover:
         self.separator = Separator(self.outlook)
         with modelling():
             self.master = choice_model(self.outlook)
+            if network.added_rules:
+                add_rules(self.master.model, network, self.master.decisions, exact.name)
         self.master.formulation, self._decode = exact, self.master.decode
         self.master.decode = self._remember
         self.cheapest = network.cheapest(self.outlook.possible)
@@ -41,6 +45,7 @@ class Prover:
         self._shares, self._count = np.zeros((len(network.options), 256), dtype=np.float32), 0
         self._option: Ints = self.cheapest.copy()
         self._solve_at = 0
+        self._steer_by(rules_as_cuts(network))
 
     def work(self, run: Run[Network]) -> None:
         """An iteration is one plan examined."""
@@ -96,13 +101,16 @@ class Prover:
         cuts, before = self.separator.cuts(plan)[:_CUTS_A_PLAN], run.objective
         if not cuts:
             run.offer(plan)
+        self._steer_by(cuts)
+        self._waiting += cuts
+        return bool(cuts) or run.objective < before
+
+    def _steer_by(self, cuts: list[Cut]) -> None:
         for cut in cuts:
             if self._count == self._shares.shape[1]:
                 self._shares = np.hstack([self._shares, np.zeros_like(self._shares)])
             self._shares[:, self._count] = cut.weight / cut.need
             self._count += 1
-        self._waiting += cuts
-        return bool(cuts) or run.objective < before
 
     def _remember(self, value: Value) -> Plan:
         assert self._decode

@@ -91,4 +91,4 @@ def _build(network: Network, sheet: Sheet, add_rows: Callable[[Interference], No
             correct(met.pop())
         return is_new
 
-    return Built(sheet.model, decode, encode, refine=refine)
+    return Built(sheet.model, decode, encode, refine=refine, decisions=service.decisions())

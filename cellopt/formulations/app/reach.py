@@ -1,6 +1,7 @@
 """A relaxation for large networks: antennas cover all that they can reach, and pixels choose their servers."""
 
 from collections import defaultdict
+from typing import Any
 
 import numpy as np
 
@@ -56,4 +57,20 @@ def reach(network: Network) -> Built:
     # With no blocked traffic and no capacity to weigh, these two rows ask nothing.
     add_limits(network, sheet, totals | {"max_blocked": [], "max_excess": []})
     sheet.minimise(cost if network.settings.objective == "cost" else interfered)
-    return Built(sheet.model, implied_integer=sheet.implied)
+    return Built(sheet.model, implied_integer=sheet.implied, decisions=_decisions(network, sheet, on))
+
+
+def _decisions(network: Network, sheet: PyomoSheet, on: list[Terms]) -> dict[str, Any]:
+    """The model knows no powers, so an antenna gets variables for them only once a rule asks."""
+    place = {name: i for i, name in enumerate(network.antennas)}
+
+    def at(name: str, dbm: float) -> Any:
+        i = place[name]
+        levels = (np.flatnonzero(network.allowed[i, 1:]) + 1).tolist()
+        is_new = any(("at", i, level) not in sheet.variables for level in levels)
+        shares: Terms = [(1, sheet.declare(("at", i, level))) for level in levels]
+        for sign in (1, -1) if is_new else ():
+            sheet.at_most("one_power", times(sign, [*shares, *times(-1, on[i])]), 0)
+        return sheet.expression([share for share, level in zip(shares, levels) if network.powers[i, level] == dbm])
+
+    return {"on": lambda name: sheet.expression(on[place[name]]), "at": at}

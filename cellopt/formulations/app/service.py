@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -68,6 +68,16 @@ class Service:
     def at_least(self, antenna: int, level: int = 1) -> Terms:
         """1 if the antenna is on, at this level or a higher one."""
         return [(1, self.x(antenna, each)) for each in self.levels[antenna] if each >= level]
+
+    def decisions(self) -> dict[str, Any]:
+        """What a user's rules speak of."""
+        place, powers = {name: i for i, name in enumerate(self.network.antennas)}, self.network.powers
+
+        def at(name: str, dbm: float) -> Any:
+            i = place[name]
+            return self.sheet.expression([(1, self.x(i, level)) for level in self.levels[i] if powers[i, level] == dbm])
+
+        return {"on": lambda name: self.sheet.expression(self.at_least(place[name])), "at": at}
 
     def is_free(self, i: int, j: int) -> bool:
         return (min(i, j), max(i, j)) in self.pairs

@@ -47,6 +47,9 @@ class Sheet(ABC):
         if result != ONE:
             self.at_most(name, [(1, first), (-1, result)], 0)
 
+    def expression(self, terms: Terms) -> Any:
+        return sum(coefficient * self.variables[key] for coefficient, key in terms)
+
     @abstractmethod
     def minimise(self, terms: Terms) -> None: ...
 

@@ -44,8 +44,11 @@ class Covering:
 
     @cached_property
     def named(self) -> Bools:
-        """Each cell's lowest level, and those in some row."""
-        return self.ladder.is_lowest | (np.bincount(self.terms, minlength=len(self.ladder.power)) > 0)
+        """Each cell's lowest level, those in some row, and all of a pinned cell."""
+        ladder = self.ladder
+        return (
+            ladder.is_lowest | ladder.pinned[ladder.cell] | (np.bincount(self.terms, minlength=len(ladder.power)) > 0)
+        )
 
     @property
     def has_long_rows(self) -> bool:

@@ -8,6 +8,7 @@ import pyomo.environ as pyo
 
 from cellopt.formulations.base import Built, Size, formulation
 from cellopt.formulations.mpco.covering import Covering, covering_of
+from cellopt.formulations.mpco.decisions import with_power
 from cellopt.models.mpco import Network
 
 # The LP bound is nearly the optimum, and CP-SAT leaves clauses out of its LP unless it is told otherwise.
@@ -44,9 +45,10 @@ def cumulative(network: Network) -> Built:
     m.total_power = pyo.Objective(expr=pyo.quicksum(rise * variable for rise, variable in zip(ladder.rise.tolist(), y)))
     m.nested = pyo.Constraint([(i, k) for i, k in m.LEVELS if k > 1], rule=lambda m, i, k: m.y[i, k] <= m.y[i, k - 1])
     m.covering = pyo.Constraint(range(len(rows)), rule=lambda m, r: sum(y[n] for n in terms[slice(*rows[r])]) >= 1)
-    return Built(
+    built = Built(
         m,
         decode=lambda value: ladder.plan(ladder.highest_of(np.array([value(each) > 0.5 for each in y]))),
         encode=lambda plan: zip(y, ladder.reached(ladder.chosen(plan)).tolist()),
         options=SOLVER_OPTIONS,
     )
+    return with_power(built, network, ladder, ladder.rise, y)

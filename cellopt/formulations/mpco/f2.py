@@ -38,7 +38,9 @@ def f2(network: Network) -> Built:
     m.partner = pyo.Constraint(  # (8)
         list(L), rule=lambda m, i, h, k: below(first[i] + k) <= (at_least(L[i, h, k]) if L[i, h, k] >= 0 else 0)
     )
-    m.some_level = pyo.Constraint(m.CELLS, rule=lambda m, i: at_least(first[i]) >= 1)
+    # Two levels at once never pay, except to meet a user's rule.
+    most = 1 if network.added_rules else None
+    m.some_level = pyo.Constraint(m.CELLS, rule=lambda m, i: (1, at_least(first[i]), most))
     m.whole_overlap = pyo.Constraint(
         [(i, h) for (i, h), level in least.items() if level > first[h]], rule=lambda m, i, h: at_least(least[i, h]) >= 1
     )

@@ -8,6 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from cellopt.errors import InputError
+from cellopt.formulations.mpco.rule_rows import rule_rows
 from cellopt.kernels import kernel
 from cellopt.models.base import Bools, Floats, Ints
 from cellopt.models.mpco import READ_ERROR, Network, Plan
@@ -15,10 +16,14 @@ from cellopt.models.mpco import READ_ERROR, Network, Plan
 
 @dataclass(frozen=True, eq=False)
 class Ladder:
-    """All cells' levels, numbered in one sequence: cell i has `first[i]` to `first[i + 1] - 1`, rising in `power`."""
+    """All cells' levels, numbered in one sequence: cell i has `first[i]` to `first[i + 1] - 1`, rising in `power`.
+
+    pinned: the cells whose levels are never merged, since a user's rule may want any of them.
+    """
 
     first: Ints
     power: Floats
+    pinned: Bools
 
     @cached_property
     def cell(self) -> Ints:
@@ -47,7 +52,9 @@ class Ladder:
         """The kept levels, and for each old level the next of its cell that is kept, or -1."""
         before = np.append(0, np.cumsum(kept))
         first = before[self.first]
-        return Ladder(first, self.power[kept]), np.where(before[:-1] < first[self.cell + 1], before[:-1], -1)
+        return Ladder(first, self.power[kept], self.pinned), np.where(
+            before[:-1] < first[self.cell + 1], before[:-1], -1
+        )
 
     def plan(self, chosen: Ints) -> Plan:
         return Plan(self.power[chosen])
@@ -142,12 +149,22 @@ def levels_of(network: Network) -> Levels:
     # Each cell gets a link to no point at its lowest power, so that it has that level whatever it reaches.
     cell = np.insert(network.cell, network.first_link[:-1], np.arange(count))
     point = np.insert(network.point, network.first_link[:-1], -1)
-    power = np.maximum(np.insert(network.power, network.first_link[:-1], 0.0), network.lowest[cell])
+    power = np.insert(network.power, network.first_link[:-1], 0.0)
+    if (pinned := rule_rows(network).pinned).any():
+        more_cells, grid = np.meshgrid(np.flatnonzero(pinned), np.array(network.settings.levels))
+        cell, point, power = (
+            np.append(cell, more_cells),
+            np.append(point, np.full(grid.size, -1)),
+            np.append(power, grid),
+        )
+        order = np.lexsort((power, cell))
+        cell, point, power = cell[order], point[order], power[order]
+    power = np.maximum(power, network.lowest[cell])
     allowed = power <= network.highest[cell] * (1 + READ_ERROR)
     cell, point, power = cell[allowed], point[allowed], power[allowed]
     power = network.on_grid(np.minimum(power, network.highest[cell]))
     new = np.append(True, (np.diff(cell) != 0) | (np.diff(power) != 0))
-    ladder = Ladder(np.searchsorted(cell[new], np.arange(count + 1)), power[new])
+    ladder = Ladder(np.searchsorted(cell[new], np.arange(count + 1)), power[new], pinned)
     return Levels(network, ladder, (np.cumsum(new) - 1)[point >= 0], point[point >= 0])
 
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from cellopt.formulations.base import Built, formulation
 from cellopt.formulations.mpco.cumulative import SOLVER_OPTIONS, rows_to_model, size
+from cellopt.formulations.mpco.decisions import with_power
 from cellopt.models.mpco import Network
 
 
@@ -25,9 +26,10 @@ def native(network: Network) -> Built:
     for start, end in pairwise(covering.starts.tolist()):
         model.add_bool_or([at_least[level] for level in terms[start:end]])
     model.minimize(cp_model.LinearExpr.weighted_sum(at_least, ladder.rise.tolist()))
-    return Built(
+    built = Built(
         model,
         decode=lambda value: ladder.plan(ladder.highest_of(np.array([value(each) > 0.5 for each in at_least]))),
         encode=lambda plan: zip(at_least, ladder.reached(ladder.chosen(plan)).tolist()),
         options=SOLVER_OPTIONS,
     )
+    return with_power(built, network, ladder, ladder.rise, at_least)

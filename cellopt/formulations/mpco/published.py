@@ -9,6 +9,7 @@ from pyomo.core.expr import LinearExpression
 
 from cellopt.formulations.base import Assignment, Built
 from cellopt.formulations.mpco.cumulative import FULL_LP
+from cellopt.formulations.mpco.decisions import with_power
 from cellopt.formulations.mpco.levels import Ladder, Levels, levels_of
 from cellopt.models.base import Bools, Ints
 from cellopt.models.mpco import Network, Plan
@@ -39,6 +40,7 @@ class LevelModel:
 
     def __init__(self, name: str, levels: Levels) -> None:
         self.ladder = ladder = levels.ladder
+        self._network = levels.network
         self.m = m = pyo.ConcreteModel(name)
         m.CELLS = pyo.RangeSet(0, len(ladder.first) - 2)
         m.LEVELS = pyo.Set(initialize=ladder.names, dimen=2)
@@ -67,9 +69,10 @@ class LevelModel:
             chosen = ladder.chosen(plan)
             return [*((x[level], 1) for level in chosen), *others(chosen)]
 
-        return Built(
+        built = Built(
             self.m,
             decode=lambda value: ladder.plan(ladder.highest_of(np.array([value(each) > 0.5 for each in x]))),
             encode=encode,
             options=FULL_LP,
         )
+        return with_power(built, self._network, ladder, ladder.power, x)

@@ -9,6 +9,7 @@ import pyomo.environ as pyo
 
 from cellopt.formulations.base import Built, Size, Value, formulation
 from cellopt.formulations.upgrade.cuts import Cut, Separator
+from cellopt.formulations.upgrade.decisions import decisions
 from cellopt.formulations.upgrade.outlook import Outlook
 from cellopt.models.upgrade import Network, Plan
 
@@ -49,7 +50,8 @@ def choice_model(outlook: Outlook) -> Built:
     def decode(value: Value) -> Plan:
         return Plan(np.flatnonzero([value(y) > 0.5 for y in m.y.values()]))
 
-    return Built(m, decode, lambda plan: ((m.y[o], 1) for o in plan.option.tolist()))
+    stands = decisions(network, lambda o: m.y[o])
+    return Built(m, decode, lambda plan: ((m.y[o], 1) for o in plan.option.tolist()), decisions=stands)
 
 
 def add_cut(m: Any, cut: Cut) -> None:

@@ -7,6 +7,7 @@ import numpy as np
 from cellopt.formulations.base import Built, Size, Value, formulation
 from cellopt.formulations.cflp.thesis import mixed
 from cellopt.formulations.upgrade.capacities import is_proven, proven_capacities, site_capacities
+from cellopt.formulations.upgrade.decisions import decisions
 from cellopt.formulations.upgrade.sites import contending_power
 from cellopt.models import cflp
 from cellopt.models.base import Floats
@@ -37,7 +38,8 @@ def _site_model(network: Network, capacity: Floats) -> Built:
     def decode(value: Value) -> Plan:
         return Plan(options[[value(y) > 0.5 for y in built.model.y.values()]])
 
-    return replace(built, decode=decode, encode=None)
+    y = dict(zip(options.tolist(), built.model.y.values()))
+    return replace(built, decode=decode, encode=None, decisions=decisions(network, lambda o: y.get(o, 0)))
 
 
 def as_cflp(network: Network, capacity: Floats) -> cflp.Network:

@@ -1,7 +1,8 @@
 """Simulated annealing over powers and separations, with a learned price on each limit.
 
 A limit may be missed at its price, which rises while it is missed and sinks otherwise. So the search stays near
-the limits, where the good plans are, and can cross between feasible plans that no single move joins.
+the limits, where the good plans are, and can cross between feasible plans that no single move joins. Each row of
+a user's rules is one more limit.
 """
 
 import math
@@ -11,8 +12,9 @@ import numpy as np
 
 from cellopt.engine.rng import new_state, uniform
 from cellopt.engine.run import Run
-from cellopt.heuristics.app.kernels import Books, Radio, State, measure, set_level, set_separation
+from cellopt.heuristics.app.kernels import Books, Radio, State, set_level, set_separation
 from cellopt.heuristics.app.proposals import MOST_CHANGES, Choices, choices, propose_levels, propose_separation
+from cellopt.heuristics.app.rules import RuleRows, measure_with_rules, rule_rows
 from cellopt.heuristics.app.search import Search, first_plan, tables
 from cellopt.kernels import kernel
 from cellopt.models.app import Network, Plan
@@ -55,7 +57,8 @@ def _cool(run: Run[Network], start: Plan, moves: Choices, heat: float) -> None:
         _prepare_inactive_pairs(search)
     unseparated, stale = np.zeros(state.spill.shape, dtype=np.int8), np.ones(len(state.spill), dtype=bool)
     record = Record(np.array([math.inf]), state.level.copy(), unseparated, stale)
-    price = np.full(len(search.miss), step * count)
+    rows = rule_rows(network)
+    price = np.full(len(search.miss) + len(rows.lower), step * count)
     sweep = max(count, _LEAST_SWEEP)
     batch = int(np.clip(_LINKS_A_CALL * count / (len(radio.by_antenna.ratio) + 1), 10, 10 * sweep))
     batch = batch if run.iterations is None else min(batch, sweep)
@@ -63,7 +66,7 @@ def _cool(run: Run[Network], start: Plan, moves: Choices, heat: float) -> None:
     done, offered, offered_at, cooling = 0, run.objective, -math.inf, run.share()
     while (progress := cooling.progress(done // sweep)) < 1:
         temperature = step * hot * (_COLD / hot) ** progress
-        _walk(radio, books, state, moves, random, batch, temperature, price, record)
+        _walk(radio, books, rows, state, moves, random, batch, temperature, price, record)
         done += batch
         if record.objective[0] < offered and run.clock.now() > offered_at + _OFFER_EVERY_SECONDS:
             run.offer(network.plan(record.level, record.separation if len(state.spill) else None))
@@ -100,6 +103,7 @@ def _prepare_inactive_pairs(search: Search) -> None:
 def _walk(
     radio: Radio,
     books: Books,
+    rows: RuleRows,
     state: State,
     moves: Choices,
     random: Ints,
@@ -109,7 +113,7 @@ def _walk(
     record: Record,
 ) -> None:
     miss, trial, changes = np.empty(len(price)), np.empty(len(price)), np.empty((MOST_CHANGES, 3), np.int64)
-    objective, separates = measure(books, state, miss), len(state.spill) > 0
+    objective, separates = measure_with_rules(books, rows, state, miss), len(state.spill) > 0
     for _ in range(count):
         pairs = separates and uniform(random) < _SEPARATION_MOVES
         if pairs:
@@ -120,7 +124,7 @@ def _walk(
             continue
         for k in range(size):
             _exchange(radio, state, changes[k], pairs, record.stale)
-        proposed = measure(books, state, trial)
+        proposed = measure_with_rules(books, rows, state, trial)
         worse, missed = proposed - objective, 0.0
         for rule in range(len(price)):
             worse += price[rule] * (trial[rule] - miss[rule])

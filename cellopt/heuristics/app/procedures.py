@@ -5,6 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from cellopt.heuristics.app.kernels import Radio, State
+from cellopt.heuristics.app.proposals import allowed_towards
 from cellopt.heuristics.app.search import Search
 from cellopt.kernels import kernel
 from cellopt.models.base import Bools, Floats, Ints
@@ -119,7 +120,8 @@ class Procedures:
 
     def _steps(self, antennas: list[int], step: int) -> list[Move]:
         can = self._can(step)
-        return [(int(i), int(self.level[i]) + step) for i in antennas if can[i]]
+        allowed, level = self.network.allowed.copy(), self.level
+        return [(int(i), allowed_towards(allowed, int(i), int(level[i]) + step, step)) for i in antennas if can[i]]
 
     def _perhaps(self, antennas: list[int]) -> list[int]:
         return [i for i in antennas if self.rng.random() < _CHANCE]

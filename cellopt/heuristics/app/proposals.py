@@ -8,19 +8,23 @@ from cellopt.engine.rng import below, uniform
 from cellopt.heuristics.app.kernels import Radio, State
 from cellopt.kernels import kernel
 from cellopt.models.app import Network
-from cellopt.models.base import Ints
+from cellopt.models.base import Bools, Ints
 
 MOST_CHANGES = 24
 _NEIGHBOURS = 24
 
 
 class Choices(NamedTuple):
-    """span[antenna]: its lowest and highest allowed level. near[antenna]: those that it overlaps most, first."""
+    """span[antenna]: its lowest and highest allowed level. near[antenna]: those that it overlaps most, first.
+
+    A user's rule can forbid a level within the span.
+    """
 
     span: Ints
     near: Ints
     site_of: Ints
     gaps: Ints
+    allowed: Bools
 
 
 def choices(network: Network) -> Choices:
@@ -30,7 +34,15 @@ def choices(network: Network) -> Choices:
     likeness = overlap / np.maximum(area[:, None] + area - overlap, 1) - np.eye(len(area))
     near = np.argsort(-likeness, axis=1, kind="stable")[:, : max(min(_NEIGHBOURS, len(area) - 1), 1)]
     gaps = np.array([gap for gap, budget in enumerate(network.budgets, 1) if budget], dtype=np.int64)
-    return Choices(span, np.ascontiguousarray(near), network.site_of.astype(np.int64), gaps)
+    return Choices(span, np.ascontiguousarray(near), network.site_of.astype(np.int64), gaps, allowed.copy())
+
+
+@kernel
+def allowed_towards(allowed: Bools, antenna: int, level: int, step: int) -> int:
+    """The first allowed level from this one on, in steps of 1 or -1. The level is within the antenna's span."""
+    while not allowed[antenna, level]:
+        level += step
+    return level
 
 
 @kernel
@@ -58,7 +70,8 @@ def propose_levels(state: State, moves: Choices, random: Ints, changes: Ints) ->
     differs = False
     for k in range(size):
         each = changes[k, 0]
-        changes[k, 2] = min(max(changes[k, 2], span[each, 0]), span[each, 1])
+        wanted = min(max(changes[k, 2], span[each, 0]), span[each, 1])
+        changes[k, 2] = allowed_towards(moves.allowed, each, wanted, 1 if wanted > level[each] else -1)
         differs |= changes[k, 2] != level[each]
     return size if differs else 0
 

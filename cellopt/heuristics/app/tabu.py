@@ -128,8 +128,11 @@ class Tabu:
         is_open = np.bincount(site_of, self.level) > 0
         for sites, opening in ((np.flatnonzero(~is_open), True), (np.flatnonzero(is_open), False)):
             for antenna in np.flatnonzero(site_of == self.rng.choice(sites)).tolist() if len(sites) else ():
-                lowest, highest = self.span[antenna].tolist()
-                self._make((antenna, int(self.rng.integers(min(1, highest), highest + 1)) if opening else lowest))
+                lowest, on = int(self.span[antenna, 0]), self._levels_on(antenna)
+                self._make((antenna, on[self.rng.integers(len(on))] if opening and on else lowest))
+
+    def _levels_on(self, antenna: int) -> list[int]:
+        return (np.flatnonzero(self.network.allowed[antenna, 1:]) + 1).tolist()
 
     def _use_slack_resources(self) -> None:
         """Diversification when no plan is feasible: switch on what brings the limits nearer, within the counts."""
@@ -139,9 +142,10 @@ class Tabu:
         for antenna in self.rng.permutation(np.flatnonzero((self.level == 0) & (self.span[:, 1] > 0))).tolist():
             if self.run.stopped:
                 return
-            self._value_after((antenna, 1))
+            move = antenna, self._levels_on(antenna)[0]
+            self._value_after(move)
             if self.current.miss.sum() < missed.sum() and (self.current.miss[counts] <= missed[counts]).all():
-                self._make((antenna, 1))
+                self._make(move)
                 missed = self.current.miss.copy()
 
     def _restart_counts(self) -> None:

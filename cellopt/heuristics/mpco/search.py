@@ -77,7 +77,8 @@ def reduced_covering(run: Run[Network]) -> Covering:
     run.announce("reducing")
     covering = covering_of(run.instance)
     # A table with no cut-off lets every cell reach every point, at powers that would swamp any search.
-    if len(run.instance.power) > _MANY_CELLS_A_POINT * len(run.instance.points):
+    # Under rules, the cells around may not be free to take over their work.
+    if len(run.instance.power) > _MANY_CELLS_A_POINT * len(run.instance.points) and not run.instance.added_rules:
         covering = covering.affordable()
     covering = covering.reduced()
     run.prove(covering.ladder.power[covering.ladder.is_lowest].sum())

@@ -1,12 +1,17 @@
-"""A greedy construction, and annealing over additions, removals and swaps with a learned price on excess load."""
+"""A greedy construction, and annealing over additions, removals and swaps with a learned price on excess load.
+
+Missing a user's rules has a learned price too.
+"""
 
 import math
 
 import numpy as np
 
+from cellopt.engine.ruled import relaxed
 from cellopt.engine.run import Run
 from cellopt.heuristics.upgrade.geography import draw, geography
-from cellopt.heuristics.upgrade.tracker import ACCURACY, State, state_of
+from cellopt.heuristics.upgrade.rules import RuleBook
+from cellopt.heuristics.upgrade.tracker import ACCURACY, State, state_of, within_allowed
 from cellopt.models.base import Floats, Ints
 from cellopt.models.upgrade import Network, Plan
 
@@ -16,6 +21,11 @@ _ADDITIONS = np.array([0.25, 0.6, 0.15])
 _MOVES_A_CYCLE_AN_UPGRADE = 150
 # The price of excess load stays between these many typical upgrades for a whole cell's load.
 _LOWEST_PRICE, _HIGHEST_PRICE = 2.0, 2000.0
+# The same for a decision's worth of a broken rule.
+_LOWEST_FINE = 0.1
+_HIGHEST_FINE = 200.0
+# The share of the moves that mend a rule, while one is broken.
+_MENDING = 0.3
 
 
 def greedy(run: Run[Network]) -> None:
@@ -77,7 +87,7 @@ def _passes(run: Run[Network], state: State) -> bool:
 def _construct(run: Run[Network], moves: _Moves) -> State:
     run.announce("greedy")
     network = run.instance
-    state = state_of(network, run.plan or run.start or Plan(network.existing))
+    state = state_of(network, within_allowed(network, (run.plan or run.start or Plan(network.existing)).option))
     while not _passes(run, state):
         weight = moves.nearness(state, int(state.overload.argmax()))
         ranked, best, best_rate = np.argsort(-weight, kind="stable")[: np.count_nonzero(weight)], None, 0.0
@@ -100,23 +110,29 @@ def _construct(run: Run[Network], moves: _Moves) -> State:
 def _cool(run: Run[Network]) -> None:
     """Cool in cycles, each as long as the plan has upgrades to rearrange."""
     moves = _Moves(run)
-    state, rng, offered = _construct(run, moves), moves.rng, set()
+    state, rng, offered = _construct(run if run.plan else relaxed(run), moves), moves.rng, set()
     price, done, phase = 20.0, 0, 0.0
+    rules = RuleBook(run.instance)
+    missed, fine = rules.miss(state.option), 1.0
     run.announce("anneal")
     while run.progress(done) < 1:
         done, phase = done + 1, (phase + 1 / (_MOVES_A_CYCLE_AN_UPGRADE * (1 + len(moves.upgraded(state))))) % 1
-        move = moves.propose(state)
+        move = rules.mending(state.option, rng) if missed and rng.random() < _MENDING else moves.propose(state)
         allowance = -0.3 * 0.2**phase * math.log(1 - rng.random()) + price * state.excess
         option = state.option.copy()
         option[run.instance.location_of[move]] = move
+        would_miss = rules.miss(option)
+        allowance -= fine * (would_miss - missed)
         # A move that would be refused even if it left no excess is not worth its loads.
         if move and (run.instance.cost[option].sum() - state.cost) / moves.unit <= allowance:
             trial = state.after(*move)
-            if trial.cost < run.objective - 1e-9 and trial.excess < ACCURACY and option.tobytes() not in offered:
+            promising = trial.cost < run.objective - 1e-9 and trial.excess < ACCURACY and not would_miss
+            if promising and option.tobytes() not in offered:
                 offered.add(option.tobytes())
                 run.offer(trial.plan)
             if (trial.cost - state.cost) / moves.unit + price * trial.excess <= allowance:
-                state = trial
+                state, missed = trial, would_miss
         # Overload is cheap while the plan costs as much as the best one, and dear while it costs less.
         cheaper = state.cost < run.objective - 1e-9
         price = min(max(price * (1.02 if cheaper and state.excess else 0.98), _LOWEST_PRICE), _HIGHEST_PRICE)
+        fine = min(max(fine * (1.02 if missed else 0.995), _LOWEST_FINE), _HIGHEST_FINE)

@@ -11,7 +11,7 @@ from cellopt.engine.run import Run
 from cellopt.formulations.base import Value
 from cellopt.formulations.upgrade.milp import milp
 from cellopt.heuristics.upgrade.geography import draw, geography
-from cellopt.heuristics.upgrade.tracker import ACCURACY, State, state_of
+from cellopt.heuristics.upgrade.tracker import ACCURACY, State, state_of, within_allowed
 from cellopt.models.base import Bools, Floats, Ints
 from cellopt.models.upgrade import MICRO, SECTORISATION, Network, Plan
 
@@ -34,6 +34,7 @@ def two_step(run: Run[Network]) -> None:
 def _search(run: Run[Network], name: str, step: Step) -> None:
     network = run.instance
     start = run.start or (milp_plan(run) if network.settings.search_from == "milp" else Plan(network.existing))
+    start = within_allowed(network, start.option)
     state, rng = state_of(network, start), run.rng()
     zone = network.problem_zones(start) if network.settings.zones else np.full(len(network.pixels), -1)
     for number in range(zone.max() + 1):
@@ -71,7 +72,8 @@ class _Search:
     ) -> None:
         self.run, self.network, self.map, self.rng, self.zone = run, run.instance, geography(run.instance), rng, zone
         self.free = ~locked[self.network.location_of] & self.network.allowed
-        self.upgrade = ~np.isin(np.arange(len(self.free)), self.network.existing)
+        self.base = within_allowed(self.network, self.network.existing).option
+        self.upgrade = ~np.isin(np.arange(len(self.free)), self.base)
         self.rejected: set[tuple[int, ...]] = set()
         self.state, self.value = state, self.cost(state)
 
@@ -167,7 +169,7 @@ class _Search:
         return self.state.option[(self.upgrade & self.free)[self.state.option]]
 
     def _undoing(self, option: int) -> int:
-        return int(self.network.existing[self.network.location_of[option]])
+        return int(self.base[self.network.location_of[option]])
 
     def _site_load(self, option: int) -> float:
         loads = self.state.sending[self.network.first_cell[option] : self.network.first_cell[option + 1]]

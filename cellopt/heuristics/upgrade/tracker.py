@@ -87,6 +87,11 @@ class State:
         return _settled(network, option, cell, self.pixel, self.traffic, signal, seen, self.need.copy(), field, sending)
 
 
+def within_allowed(network: Network, option: Ints) -> Plan:
+    """These options, with each that is not allowed replaced by the cheapest that is."""
+    return Plan(np.where(network.allowed[option], option, network.cheapest(network.allowed)))
+
+
 def state_of(network: Network, plan: Plan) -> State:
     """From scratch."""
     count, option = len(network.pixels), plan.option.copy()

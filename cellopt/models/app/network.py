@@ -1,7 +1,7 @@
 """Candidate antennas over a grid of pixels, and the limits that a plan must meet."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, ClassVar
 
@@ -14,6 +14,7 @@ from cellopt.models.app.plan import Plan
 from cellopt.models.app.settings import DECIMALS, LIMITS, TOLERANCE, Settings
 from cellopt.models.base import Bools, Evaluation, Floats, Instance, Ints, Violation
 from cellopt.models.noise import SOLVER_NOISE
+from cellopt.models.rules import Decision
 
 _BOUNDED = (
     *("coverage", "traffic_coverage", "carried", "blocked", "excess"),
@@ -122,6 +123,26 @@ class Network(Instance[Plan]):
         """The separations that count in this problem."""
         return (plan if self.separates else Plan(plan.power)).separation()
 
+    def decisions(self) -> dict[str, Decision]:
+        """on[antenna], and at[antenna, power] for each of the antenna's own powers in dBm."""
+        powers, dbm = self.powers, self._distinct_dbm
+        at = Decision(
+            {"antenna": self.antennas, "power": dbm.tolist()},
+            lambda plan: np.abs(plan.power[:, None] - dbm) < 10.0**-DECIMALS,
+            exists=lambda antenna, power: dbm[power] in powers[antenna],
+        )
+        return {"on": Decision({"antenna": self.antennas}, lambda plan: plan.on), "at": at}
+
+    def narrowed(self, name: str, places: tuple[Ints, ...], lower: Floats, upper: Floats) -> "Network":
+        powers, allowed = self.powers[places[0]], self.allowed.copy()
+        meant = ~np.isnan(powers) if name == "on" else powers == self._distinct_dbm[places[1], None]
+        np.logical_and.at(allowed, places[0], np.where(meant, upper[:, None] > 0, lower[:, None] < 1))
+        return replace(self, allowed=allowed)
+
+    @cached_property
+    def _distinct_dbm(self) -> Floats:
+        return np.unique(self.powers[~np.isnan(self.powers)])
+
     def evaluate(self, plan: Plan) -> Evaluation:
         found = criteria(self, plan)
         violations = (*self._wrong_antennas(plan), *self._missed_limits(found))
@@ -146,6 +167,8 @@ class Network(Instance[Plan]):
 
     def evident_conflict(self) -> tuple[Violation, ...]:
         """Limits that even every antenna at full power, or only the forced ones, would miss."""
+        if stuck := [self.antennas[antenna] for antenna in np.flatnonzero(~self.allowed.any(axis=1))]:
+            return tuple(Violation("power", (name,), f"{name} may be neither on nor off") for name in stuck)
         forced = ~self.allowed[:, 0]
         reached = np.bincount(self.reach.indices, minlength=len(self.pixels)) > 0
         traffic = self.traffic[reached].sum() / self.traffic.sum() if self.traffic.any() else 1.0

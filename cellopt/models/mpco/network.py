@@ -1,7 +1,7 @@
 """The instance, its plans, and their evaluation."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import ClassVar
 
@@ -11,6 +11,7 @@ from scipy import sparse
 from cellopt.models.base import Bools, Evaluation, Floats, Instance, Ints, Violation
 from cellopt.models.mpco.settings import Settings
 from cellopt.models.noise import SOLVER_NOISE
+from cellopt.models.rules import Decision
 
 # A power that has been through a text file may come back a last digit short.
 READ_ERROR = 1e-13
@@ -76,7 +77,7 @@ class Network(Instance[Plan]):
         if self.settings.levels is None:
             return self.max_power
         grid = np.array([-np.inf, *self.settings.levels])
-        return grid[np.searchsorted(grid, self.max_power, side="right") - 1]
+        return grid[np.searchsorted(grid, self.max_power * (1 + READ_ERROR), side="right") - 1]
 
     @cached_property
     def uniform_power(self) -> float | None:
@@ -107,6 +108,16 @@ class Network(Instance[Plan]):
             return counts, np.zeros(0, dtype=int)
         return counts, points_in_common(self.cell[on], self.point[on], len(self.cells))[tuple(self.pairs.T)]
 
+    def decisions(self) -> dict[str, Decision]:
+        """power[cell], in the unit of the power table."""
+        return {"power": Decision({"cell": self.cells}, lambda plan: plan.power, upper=np.inf, whole=False)}
+
+    def narrowed(self, name: str, places: tuple[Ints, ...], lower: Floats, upper: Floats) -> "Network":
+        least, most = self.min_power.astype(float), self.max_power.astype(float)
+        least[places] = np.maximum(least[places], lower)
+        most[places] = np.minimum(most[places], upper)
+        return replace(self, min_power=least, max_power=most)
+
     def evaluate(self, plan: Plan) -> Evaluation:
         counts, both = self.coverage(plan.power)
         uncovered = np.flatnonzero(self.required & (counts == 0))
@@ -129,6 +140,9 @@ class Network(Instance[Plan]):
 
     def cleaned(self, plan: Plan) -> Plan:
         """Each power moves to the level or limit that it misses by a solver's tolerance, unless it is on one."""
+        # Under rules, a power may be meant to lie just below a level.
+        if self.added_rules and self.evaluate(plan).feasible:
+            return plan
         power = np.asarray(plan.power, dtype=float)
         slack = SOLVER_NOISE * np.maximum(np.abs(power), SOLVER_NOISE * self.power.max(initial=0))
         if self.settings.levels is not None:

@@ -1,7 +1,7 @@
 """The instance, its plans, and their evaluation."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, ClassVar
 
@@ -11,6 +11,7 @@ from scipy.sparse.csgraph import connected_components
 
 from cellopt.models.base import Bools, Evaluation, Floats, Instance, Ints, Violation
 from cellopt.models.noise import whole
+from cellopt.models.rules import Decision, one_hot
 from cellopt.models.upgrade.coupling import Coupling
 from cellopt.models.upgrade.reception import Reception
 from cellopt.models.upgrade.settings import Settings
@@ -49,7 +50,7 @@ class Network(Instance[Plan]):
     `power` is what each pixel receives from each cell, in mW, as cells x pixels. Every pixel has demand.
     Where few pairs are listed, only those are held, and the whole array is made when `power` is first used as one.
     `received` reads the powers without that.
-    `allowed` is false only in a part of an instance, for the options that the part leaves out.
+    `allowed` is false for the options that a part of an instance leaves out, or that a user's rules forbid.
     """
 
     problem: ClassVar[str] = "upgrade"
@@ -112,6 +113,28 @@ class Network(Instance[Plan]):
         excess = np.where(load > limit + _NOISE, 1 - limit / np.maximum(load, limit), 0.0)
         overload = np.bincount(coupling.pixel, coupling.traffic * excess[coupling.cell], len(self.pixels))
         return Loads(self.standing(plan), coupling, load, fixed is None, overload.astype(float))
+
+    def decisions(self) -> dict[str, Decision]:
+        """stands[location, option] is 1 for the option that stands there."""
+        names, name_of = np.unique(self.options, return_inverse=True)
+        offered = set(zip(self.location_of.tolist(), name_of.tolist()))
+        stands = Decision(
+            {"location": self.locations, "option": names.tolist()},
+            lambda plan: one_hot(name_of[plan.option], len(names)),
+            exists=lambda *place: place in offered,
+        )
+        return {"stands": stands}
+
+    def narrowed(self, name: str, places: tuple[Ints, ...], lower: Floats, upper: Floats) -> "Network":
+        allowed, name_of = self.allowed.copy(), np.unique(self.options, return_inverse=True)[1]
+        for location, named, least, most in zip(*places, lower, upper):
+            there = slice(self.first_option[location], self.first_option[location + 1])
+            allowed[there] &= np.where(name_of[there] == named, most > 0, least < 1)
+        return replace(self, allowed=allowed)
+
+    def evident_conflict(self) -> tuple[Violation, ...]:
+        empty = (self.locations[at] for at in np.flatnonzero(np.bincount(self.location_of, self.allowed) == 0))
+        return tuple(Violation("option", (name,), f"no option is allowed at {name}") for name in empty)
 
     def evaluate(self, plan: Plan) -> Evaluation:
         loads = self.loads(plan)

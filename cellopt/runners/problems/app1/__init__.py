@@ -41,10 +41,9 @@ def register(name: str, kind: type[Network], summary: str, own_model: Formulatio
     )(kind)
     for model in (own_model, cover, native, reach):
         formulation(name, model.name)(model)
-    search = partial(heuristic, name, knows_rules=False)
-    search("tabu", summary="the thesis's tabu search, with its two modes")(tabu)
-    search("anneal", summary="simulated annealing on every thread, with a price on each limit")(anneal)
-    search("auto", summary="a proof where one is in reach, and otherwise annealing")(auto)
+    heuristic(name, "tabu", summary="the thesis's tabu search, with its two modes", knows_rules=False)(tabu)
+    heuristic(name, "anneal", summary="simulated annealing on every thread, with a price on each limit")(anneal)
+    heuristic(name, "auto", summary="a proof where one is in reach, and otherwise annealing")(auto)
 
 
 register("app1", Network, "antenna positioning: which antennas, at what power, if all share one channel", app1)

@@ -45,4 +45,6 @@ search = partial(heuristic, "mpco", knows_rules=False)
 search("greedy", summary="construction: the better of lowering from full power and raising from the least")(greedy)
 search("tabu", summary="the paper's tabu search from full power, then rounds with longer lists")(tabu)
 search("tabu-lp", summary="the same search, from the LP optimum rounded up")(tabu_from_lp)
-search("auto", summary="cumulative on the rows that matter, shrunk by reduced costs, with a search alongside")(auto)
+heuristic(
+    "mpco", "auto", summary="cumulative on the rows that matter, shrunk by reduced costs, with a search alongside"
+)(auto)

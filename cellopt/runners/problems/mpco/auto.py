@@ -5,12 +5,16 @@ from dataclasses import replace
 
 from cellopt.bounds.mpco.relaxation import Relaxation
 from cellopt.engine.lns import lns
+from cellopt.engine.ruled import relaxed
 from cellopt.engine.run import Run
 from cellopt.formulations.mpco.covering import Covering
+from cellopt.formulations.mpco.rule_rows import rule_rows
 from cellopt.heuristics.mpco.neighbourhoods import NEIGHBOURHOODS
 from cellopt.heuristics.mpco.search import Search, reduced_covering
 from cellopt.heuristics.mpco.tabu import search_from
 from cellopt.models.mpco import Network
+from cellopt.runners.auto import search_parts
+from cellopt.runners.registry import problem_of
 
 # Past this gap to the LP bound a proof is unlikely, and one thread is better spent on the plan first.
 _WIDE_GAP = 0.01
@@ -21,6 +25,9 @@ _FIRST_WIDTH = 32
 
 
 def auto(run: Run[Network]) -> None:
+    if not rule_rows(run.instance):
+        # Whatever rules there are, the cells' limits keep them.
+        run = relaxed(run)
     covering = reduced_covering(run)
     Search(run, covering).construct()
     if run.threads == 1:
@@ -47,7 +54,11 @@ def tabu_from_lp(run: Run[Network]) -> None:
 
 def _improve(run: Run[Network], covering: Covering) -> None:
     _polish(run.share(0.2), covering, fruitless_rounds=5)
-    if not run.stopped:
+    if run.stopped:
+        return
+    if run.instance.added_rules:
+        search_parts(run.share(), problem_of(run.instance), None)
+    else:
         lns(run.share(), NEIGHBOURHOODS)
 
 
@@ -55,6 +66,9 @@ def _prove(run: Run[Network], covering: Covering, *, alone: bool) -> None:
     relaxation, search = Relaxation(covering), Search(run, covering)
     _polish(run.share(0.05), covering, fruitless_rounds=0)
     relaxation.solve_lp(run.share(0.6) if alone else run, search.mend)
+    if run.instance.added_rules:
+        # The searches know nothing of rules, so the first good plan comes from around the LP's solution.
+        relaxation.solve_core(run.share(0.3, seconds=15), _FIRST_WIDTH // 4, search.mend)
     if alone and (run.board.gap or 0) > _WIDE_GAP:
         _improve(run.share(0.7, seconds=covering.row_count / 20), covering)
     else:

@@ -1,6 +1,7 @@
 """The default method, which is also the best way to a bound."""
 
 from cellopt.bounds.upgrade.prove import Prover
+from cellopt.engine.ruled import relaxed
 from cellopt.engine.run import Run
 from cellopt.formulations.upgrade.outlook import Outlook
 from cellopt.heuristics.upgrade.anneal import anneal, greedy
@@ -17,7 +18,7 @@ def auto(run: Run[Network]) -> None:
         return
     run.prove(float(run.instance.cost[run.instance.cheapest(outlook.possible)].sum()))
     # A construction that is cut short leaves nothing, and each search would begin it again.
-    greedy(run)
+    greedy(relaxed(run))
     if run.stopped:
         return
     prover = Prover(outlook)
