@@ -1,5 +1,6 @@
 """The reduction, the fixing and the searches."""
 
+from importlib import import_module
 from itertools import combinations, product
 
 import numpy as np
@@ -78,7 +79,7 @@ def test_a_table_with_no_cut_off_loses_levels_but_not_its_optimum():
 @pytest.mark.parametrize("few_rows", [0, 2000])
 def test_auto_agrees_with_the_whole_model(few_rows, monkeypatch):
     """Random networks have wide LP gaps, and with no rows counted as few they take every stage."""
-    monkeypatch.setattr("cellopt.runners.problems.mpco.auto._FEW_ROWS", few_rows)
+    monkeypatch.setattr(import_module("cellopt.runners.problems.mpco.auto"), "_FEW_ROWS", few_rows)
     for seed in range(3):
         network = network_of(seed, 9, 200)
         whole, result = (
