@@ -20,7 +20,9 @@ def write(instance: Any, out: PathLike) -> None:
     """
     problem = problem_of(instance)
     check_can_write(problem, Path(out))
-    dataset = dataset_of(instance)
+    assert problem.to_tables
+    stated = problem.to_tables(without_rules(instance))
+    dataset = stated if isinstance(stated, Dataset) else Dataset(instance.name, dict(stated))
     if instance.added_rules:
         dataset = replace(dataset, tables={**dataset.tables, RULE_TABLE: rule_table(instance.added_rules)})
     write_folder(Path(out), problem.name, replace(dataset, name=instance.name))
@@ -30,11 +32,3 @@ def check_can_write(problem: Problem, out: Path) -> None:
     if problem.to_tables is None:
         raise Unsupported(f"{problem.name} cannot be written as tables: it needs the hook to_tables")
     check_folder_is_free(out)
-
-
-def dataset_of(instance: Any) -> Dataset:
-    """The instance's own tables and settings, without the user's rules."""
-    to_tables = problem_of(instance).to_tables
-    assert to_tables
-    stated = to_tables(without_rules(instance))
-    return stated if isinstance(stated, Dataset) else Dataset(instance.name, dict(stated))

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from cellopt.backends.solver import check_backend, check_options
-from cellopt.errors import InputError, unknown
+from cellopt.errors import InputError, Unsupported, unknown
 from cellopt.models.settings import parse_settings
 from cellopt.runners.limits import Limits
 from cellopt.runners.methods import bounding_method, only_bounds, solving_method
@@ -138,11 +138,12 @@ def _runs(
     problem, shared, entry = get_problem(values["problem"]), _limits(values), values.get("start")
     first = starting_heuristic(problem, entry)
     sources = [source for each in values["instances"] for source in file.sources(each)]
-    for source, (settings, tuning) in itertools.product(sources, _variants(block)):
+    for source, cut, (settings, tuning) in itertools.product(sources, block.pieces(), _variants(block)):
         try:
             instance = shelf.get(problem, source, settings, tuning, rules)
+            instance = shelf.piece(instance, cut) if cut else instance
             start = shelf.start(instance, entry) if entry and not first else None
-        except InputError as error:
+        except (InputError, Unsupported) as error:
             faults.append(f"{block.where}: {error}")
             continue
         start = Start(None, pickle.dumps(entry), binds=False) if first else start
@@ -170,7 +171,8 @@ def _runs(
 
 
 def _of_instance(instance: Shelved, rules: RuleSet | None) -> dict[str, Any]:
-    named = {"rules": rules.names, "rules_hash": rules.hash} if rules else {}
+    named: dict[str, Any] = {"rules": rules.names, "rules_hash": rules.hash} if rules else {}
+    named |= {"whole": instance.whole, "subset": instance.subset}
     return {"instance": instance.name, "instance_hash": instance.hash, "maximise": instance.maximises or None, **named}
 
 

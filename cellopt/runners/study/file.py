@@ -5,7 +5,7 @@ import itertools
 import math
 import os
 import sys
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -26,7 +26,8 @@ _LISTS = (*_NAMES, "plugins", "rules", *(name for name, kind in LIMITS.items() i
 _NUMBERS = {name: (int, kind) for name, kind in (LIMITS | {"memory_gb": float}).items() if kind in (int, float)}
 # These options of CP-SAT take a list as one value.
 _LIST_OPTIONS = ("subsolvers", "extra_subsolvers", "ignore_subsolvers", "filter_subsolvers", "restart_algorithms")
-_SECTIONS = ("settings", "method_settings", "options")
+_SECTIONS = ("settings", "method_settings", "options", "subset")
+_SUBSET_KEYS = {"size": int, "seed": int, "tight": bool}
 _BLOCK_KEYS = ("problem", *_NAMES, "seeds", "start", "rules", *LIMITS, "memory_gb", *_SECTIONS)
 _STUDY_KEYS = ("format", "name", "plugins", "runs")
 
@@ -44,7 +45,7 @@ class Block:
         counts = {key: len(self.values.get(key, ())) for key in (*_NAMES, "seeds")}
         routes = sum(math.prod(map(len, self._option_axes(each).values())) for each in self.values.get("backends", ()))
         attempts = counts["methods"] * max(routes, 1) * max(counts["seeds"], 1) + counts["bounds"]
-        axes = [*self.values["settings"].values(), *self.values["method_settings"].values()]
+        axes = [axis for name in ("settings", "method_settings", "subset") for axis in self.values[name].values()]
         return counts["instances"] * attempts * math.prod(len(axis) for axis in axes if isinstance(axis, list))
 
     def combinations(self, section: str) -> list[dict[str, Any]]:
@@ -52,6 +53,10 @@ class Block:
         given = self.values.get(section, {})
         axes = {key.replace("-", "_"): value if isinstance(value, list) else [value] for key, value in given.items()}
         return _product(axes)
+
+    def pieces(self) -> Sequence[dict[str, Any] | None]:
+        """The arguments of `subset` for each piece, or just None for the whole instance."""
+        return [{"seed": 0, "tight": False} | each for each in self.combinations("subset") if each] or [None]
 
     def option_sets(self, backend: str | None) -> list[dict[str, Any]]:
         """The same for a back end's options."""
@@ -104,6 +109,8 @@ def read_study_file(path: Path) -> StudyFile:
         for name in ("problem", "instances"):
             if not values.get(name):
                 raise InputError(f"{where}: it names no {name}")
+        if values["subset"] and "size" not in values["subset"]:
+            raise InputError(f"{where}: subset needs a size, such as size = [10, 20]")
         values.setdefault("methods", [] if values.get("bounds") else ["auto"])
         if not values["methods"] and not values.get("bounds"):
             raise InputError(f"{where}: it names no methods and no bounds")
@@ -125,6 +132,12 @@ def _checked(where: str, entries: Mapping[str, Any], keys: tuple[str, ...]) -> d
         values[key] = [value] if key in _LISTS and isinstance(value, str) else value
         if expected := _fault(key, values[key]):
             raise InputError(f"{where}: {key} must be {expected}, not {value!r}")
+    for key, value in values.get("subset", {}).items():
+        if key not in _SUBSET_KEYS:
+            raise InputError(f"{where}: {unknown('key of subset', key, list(_SUBSET_KEYS))}")
+        if not _is_list_of(value if isinstance(value, list) else [value], _SUBSET_KEYS[key]):
+            expected = "true or false" if key == "tight" else "a whole number"
+            raise InputError(f"{where}: subset.{key} must be {expected}, or a list of such, not {value!r}")
     return values
 
 
@@ -142,7 +155,7 @@ def _fault(key: str, value: Any) -> str | None:
         return "above 0"
     if key == "options" and not (isinstance(value, dict) and all(map(_is_section, value.values()))):
         return "a section for each back end, such as [options.highs]"
-    if key in ("settings", "method_settings") and not _is_section(value):
+    if key in ("settings", "method_settings", "subset") and not _is_section(value):
         return "a section in which each setting has a value, or a list of values"
     return None
 

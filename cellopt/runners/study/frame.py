@@ -26,6 +26,8 @@ _COLUMNS = {
     "root_bound": "float",
     "cuts": "Int64",
     "log": "object",
+    "whole": "object",
+    "size": "Int64",
 }
 
 
@@ -60,6 +62,7 @@ def _row(record: Record, folder: Path) -> dict[str, Any]:
         **{name: pairs(spec.get(name) or {}) for name in ("settings", "method_settings", "options", "more_limits")},
         **{name: spec.get(name) or "" for name in ("rules", "rules_hash")},
         "maximise": bool(spec.get("maximise")),
+        "size": (spec.get("subset") or {}).get("size"),
         "gap": result.get("gap"),
         "backend": spec["backend"] or result.get("backend"),
         "host": environment.get("hardware", {}).get("host"),

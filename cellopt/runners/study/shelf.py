@@ -16,6 +16,7 @@ from cellopt.instances.folder import holds_tables, locate
 from cellopt.instances.table import Table
 from cellopt.instances.table_files import TableFile
 from cellopt.models.linear import Rule
+from cellopt.runners.cutting.subset import subset
 from cellopt.runners.files import build_instance, read_dataset, read_plan
 from cellopt.runners.registry import Problem
 from cellopt.runners.rules import constrain
@@ -30,6 +31,8 @@ class Shelved:
     hash: str
     file: Path
     maximises: bool
+    whole: str | None = None
+    subset: Mapping[str, Any] | None = None
 
 
 @dataclass(frozen=True)
@@ -77,6 +80,15 @@ class Shelf:
                 hashed = digest([hashed, {name: file_hash(Path(path)) for name, path in files.items()}])
             (self._folder / key).write_bytes(_pickled(instance))
             self._kept[key] = Shelved(instance.name, hashed, self._folder / key, instance.maximises)
+        return self._kept[key]
+
+    def piece(self, whole: Shelved, arguments: Mapping[str, Any]) -> Shelved:
+        key = digest([whole.file.name, arguments])
+        if key not in self._kept:
+            part = subset(pickle.loads(whole.file.read_bytes()), **arguments)
+            (self._folder / key).write_bytes(_pickled(part))
+            hashed = digest([whole.hash, arguments])
+            self._kept[key] = Shelved(part.name, hashed, self._folder / key, whole.maximises, whole.name, arguments)
         return self._kept[key]
 
     def start(self, shelved: Shelved, entry: str) -> Start:

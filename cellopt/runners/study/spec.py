@@ -40,6 +40,9 @@ class Spec:
     rules: str | None = None
     rules_hash: str | None = None
     maximise: bool | None = None
+    # For a piece: the name of the instance that it is cut from, and the arguments of `subset`.
+    whole: str | None = None
+    subset: Mapping[str, Any] | None = None
     # The fields of `Limits` that are given and have no field of their own here.
     more_limits: Mapping[str, Any] | None = None
 

@@ -1,4 +1,4 @@
-"""Curves of the objective and the time against a setting or option that a study varies."""
+"""Curves of the objective and the time against a setting, option or size that a study varies."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
@@ -9,15 +9,21 @@ import pandas as pd
 from cellopt.runners.paper.labels import joined, spelt
 from cellopt.runners.paper.plots import bound_key, styles
 from cellopt.runners.pictures.canvas import legend_below, literal, paper_figure
-from cellopt.runners.study.naming import configurations, variations
+from cellopt.runners.study.naming import Specs, configurations, variations
 from cellopt.runners.study.store import FAILURES
 
 _LOGARITHMIC_RANGE = 50
 _MOST_LINES = 10
 
 
-def sweep_figures(runs: pd.DataFrame, specs: Sequence[Mapping[str, Any]]) -> Iterator[tuple[str, Any]]:
+def sweep_figures(runs: pd.DataFrame, specs: Specs) -> Iterator[tuple[str, Any]]:
     """A named figure for each swept setting and instance. `specs` are those of the runs, which share a problem."""
+    # Instances of one name, with other data under the same settings, stay apart.
+    turn = runs.groupby(["instance", "settings"])["instance_hash"].transform(lambda each: pd.factorize(each)[0])
+    runs = runs.assign(turn=turn)
+    if len(pieces := runs[runs["size"].notna()]):
+        rest = [_as_its_whole(spec) for spec in specs if spec.get("subset")]
+        yield from _figures("size", pieces.assign(instance=pieces["whole"]), list(pieces["size"]), rest)
     for section, key in _swept(specs):
         having = [key in spec[section] for spec in specs]
         own, values = runs[having], [spec[section][key] for spec in specs if key in spec[section]]
@@ -26,21 +32,28 @@ def sweep_figures(runs: pd.DataFrame, specs: Sequence[Mapping[str, Any]]) -> Ite
             for spec in specs
             if key in spec[section]
         ]
-        goals = ["bound" if spec["goal"] == "bound" else "" for spec in rest]
-        varied = variations(rest)
-        own = own.assign(tick=list(map(spelt, values)), varied=varied, line=joined(goals, configurations(rest), varied))
-        # Instances of one name, with other data under the same settings, stay apart.
-        turn = own.groupby(["instance", "settings"])["instance_hash"].transform(lambda each: pd.factorize(each)[0])
-        for (instance, namesake), points in own.groupby([own["instance"], turn], sort=False):
-            points = points[points.groupby("line")["tick"].transform("nunique") > 1]
-            crowded = points["line"].nunique() > _MOST_LINES
-            for detail, part in points.groupby("varied", sort=False) if crowded else [("", points)]:
-                title = " ".join(filter(None, (instance, f"({namesake + 1})" if namesake else "", detail)))
-                if part[["objective", "bound"]].notna().any(axis=None):
-                    yield f"{key} {title}", _curves(part, key, title)
+        yield from _figures(key, own, values, rest)
 
 
-def _swept(specs: Sequence[Mapping[str, Any]]) -> Iterator[tuple[str, str]]:
+def _as_its_whole(spec: Mapping[str, Any]) -> Mapping[str, Any]:
+    """Pieces that differ only in where they lie are one point of a curve, as a method's seeds are."""
+    return {**spec, "instance": spec["whole"], "settings": {**spec["settings"], "tight": spec["subset"]["tight"]}}
+
+
+def _figures(key: str, runs: pd.DataFrame, values: Sequence[Any], rest: Specs) -> Iterator[tuple[str, Any]]:
+    """Each run has one of the `values` of `key`, and `rest` holds its spec without that."""
+    goals, varied = ["bound" if spec["goal"] == "bound" else "" for spec in rest], variations(rest)
+    runs = runs.assign(tick=list(map(spelt, values)), varied=varied, line=joined(goals, configurations(rest), varied))
+    for (instance, namesake), points in runs.groupby(["instance", "turn"], sort=False):
+        points = points[points.groupby("line")["tick"].transform("nunique") > 1]
+        crowded = points["line"].nunique() > _MOST_LINES
+        for detail, part in points.groupby("varied", sort=False) if crowded else [("", points)]:
+            title = " ".join(filter(None, (instance, f"({namesake + 1})" if namesake else "", detail)))
+            if part[["objective", "bound"]].notna().any(axis=None):
+                yield f"{key} {title}", _curves(part, key, title)
+
+
+def _swept(specs: Specs) -> Iterator[tuple[str, str]]:
     """Words for a method's setting or option name rival methods, so only numbers give a curve there."""
     for section in ("settings", "method_settings", "options"):
         for key in dict.fromkeys(key for spec in specs for key in spec[section]):
