@@ -8,6 +8,7 @@ import cellopt
 from cellopt.runners.registry import get_problem, shipped_problems
 from cellopt.runners.study.design import check_names, plan_runs
 from cellopt.runners.study.file import read_study_file
+from cellopt.runners.study.naming import configurations
 from cellopt.runners.study.shelf import Shelf
 from tests.conftest import ROOT
 from tests.study.conftest import write_study
@@ -25,6 +26,17 @@ def test_the_product_has_no_run_twice(tmp_path):
     expected = [(*route, seed) for route in routes for seed in (0, 1)] + [("clique", None, 0)]
     assert [(spec.method, spec.backend, spec.seed) for spec in found] == 2 * expected
     assert [spec.settings["co_site_separation"] for spec in found] == 9 * [1] + 9 * [2]
+
+
+def test_option_lists_and_pieces_are_dimensions(tmp_path):
+    extra = (
+        "[options.highs]\npresolve = ['on', 'off']\nmip_heuristic_effort = 0.1\n[subset]\nsize = [2, 3]\nseed = [0, 1]"
+    )
+    found = specs(write_study(tmp_path, extra, methods=["clique"], backends=["highs", "scip"]))
+    assert [spec.instance for spec in found[::3]] == ["tiny-2", "tiny-2@1", "tiny-3", "tiny-3@1"]
+    assert len({spec.instance_hash for spec in found}) == 4
+    labels = ["clique on highs presolve=on", "clique on highs presolve=off", "clique on scip"]
+    assert configurations([vars(spec) for spec in found]) == 4 * labels
 
 
 def test_a_dry_run_counts_and_writes_nothing(cli, tmp_path):
@@ -48,10 +60,20 @@ def test_a_dry_run_counts_and_writes_nothing(cli, tmp_path):
         ({}, "[[runs]]\n[[runs]]\ntime_limit = -1", ["[[runs]] 2", "time limit"]),
         ({}, "[settings]\nco_site_separation = [1, 'x']", ["co_site_separation=x"]),
         ({}, "[options.scip]\nx = 1", ["not among the backends"]),
+        ({"backends": ["highs"]}, "[options.highs]\npresolv = ['on', 'off']", ["'presolv'", "'presolve'"]),
+        ({"backends": ["scip"]}, "[options.scip]\n'limits/node' = 1", ["'limits/node'", "'limits/nodes'"]),
+        ({"backends": ["cpsat"]}, "[options.cpsat]\nsymetry_level = 0", ["'symetry_level'", "'symmetry_level'"]),
+        ({"backends": ["highs"]}, "[options.highs]\npresolve = ['on', 'of']", ["presolve", "of"]),
+        ({"rules": ["none.py"]}, "", ["none.py"]),
+        ({"methods": ["lns"], "neighbourhoods": ["nowhere"]}, "", ["neighbourhood 'nowhere'"]),
+        ({}, "[subset]\nsizes = [2]", ["'sizes'", "'size'"]),
+        ({}, "[subset]\ntight = true", ["subset needs a size"]),
+        ({}, "[subset]\nsize = [2, 2.5]", ["subset.size must be a whole number"]),
+        ({}, "[subset]\nsize = [2, 99]", ["not 99"]),
     ],
 )
 def test_faults_are_named_before_anything_runs(cli, tmp_path, keys, extra, words):
-    outcome = cli("study", write_study(tmp_path, extra, **keys), "--out", "out")
+    outcome = cli("study", write_study(tmp_path, extra, **keys), "--out", "out", "--dry-run")
     assert outcome.status == 2
     assert all(word in outcome.err for word in ["study.toml", *words]), outcome.err
     assert not (tmp_path / "out").exists()

@@ -11,9 +11,10 @@ import pandas as pd
 from cellopt.runners.formatting import number, percent, seconds
 
 MISSING = "-"
-_DIGITS = 6
-_HEADINGS = {"nonzeros": "non-zeros", "build_seconds": "build s", "lp_bound": "LP bound", "seconds": "time s"}
+_MOST_DIGITS = 10
+_HEADINGS = {"nonzeros": "non-zeros", "build_seconds": "build (s)", "lp_bound": "LP bound", "seconds": "time (s)"}
 _HEADINGS |= {"lp_gap": "LP gap", "mean_lp_gap": "mean LP gap", "lps_solved": "LPs solved"}
+_HEADINGS |= {"memory_gb": "memory (GB)", "peak_gb": "peak (GB)"}
 _KEYS = ("problem", "instance", "method", "backend", "seed")
 
 
@@ -61,7 +62,7 @@ def decimals(values: Sequence[Any]) -> int:
 
 
 def texts(name: str, values: Sequence[Any], places: int | None = None) -> list[str]:
-    """The values of a measure. With `places`, a number gets zeros up to so many decimals, but no digit more."""
+    """The values of a measure. With `places`, each number has so many decimals, unless that makes it too long."""
     style = percent if name.endswith("gap") else seconds if name.endswith("seconds") else number
     if style is number and places is not None:
         return [_filled(value, places) for value in values]
@@ -76,5 +77,5 @@ def _filled(value: Any, places: int) -> str:
     own = _plain_decimals(value)
     if not own:
         return " ".join(number(value).split())
-    meaningful = _DIGITS - 1 - math.floor(math.log10(abs(value))) if value else places
+    meaningful = _MOST_DIGITS - 1 - math.floor(math.log10(abs(value))) if value else places
     return f"{value + 0.0:,.{max(min(places, meaningful), len(own[1]))}f}"

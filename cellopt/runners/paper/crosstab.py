@@ -11,11 +11,11 @@ from cellopt.errors import InputError, unknown
 from cellopt.runners.paper.columns import MISSING, Column, decimals, heading, texts
 from cellopt.runners.paper.labels import labelled
 from cellopt.runners.paper.latex import typeset
-from cellopt.runners.paper.ranking import best_cells, judged, leaders, rests_on_proof, signs
+from cellopt.runners.paper.ranking import GAPS_TO_BEST, best_cells, gaps_to_best, judged, leaders, rests_on_proof, signs
 from cellopt.runners.table_output import as_html, as_markdown, as_text, write_columns, write_table
 
 SOLVING_MEASURES = ("objective", "gap", "seconds")
-BOUNDING_MEASURES = ("bound", "seconds")
+BOUNDING_MEASURES = ("bound", "bound_gap", "seconds")
 # These are taken over the seeds. Every other measure is a column of the runs, and its mean is shown.
 OVER_SEEDS = ("best", "worst", "deviation", "solved")
 _ANSWERS = ("optimal", "feasible", "no_solution")
@@ -67,7 +67,8 @@ def tabulate(runs: pd.DataFrame, measures: Sequence[str] | str | None = None) ->
 
     measures: columns of numbers in `runs`, such as `objective`, `bound`, `gap`, `lp_bound`, `nodes` and `seconds`.
         Each shows its mean over the seeds. `best`, `worst` and `deviation` are those of the objective, and `solved`
-        counts the runs that ended in a proof. By default: objective, gap and seconds.
+        counts the runs that ended in a proof. `lp_gap`, `root_gap` and `bound_gap` set those bounds against the best
+        plan of any run. By default: objective, gap and seconds.
 
     Time and nodes are bold only where they ended in a proof, and nothing is bold that a checked plan contradicts.
 
@@ -81,6 +82,7 @@ def tabulate(runs: pd.DataFrame, measures: Sequence[str] | str | None = None) ->
     if not len(runs):
         raise InputError("there is no run to tabulate")
     runs = _named(runs.reset_index(drop=True))
+    runs = runs.assign(**gaps_to_best(runs))
     bounding = "goal" in runs and (runs["goal"] == "bound").any()
     usual = BOUNDING_MEASURES if bounding and (runs["goal"] == "bound").all() else SOLVING_MEASURES
     if bounding and usual == SOLVING_MEASURES:
@@ -103,7 +105,7 @@ def write_comparison(path: Path, rows: pd.DataFrame, measures: Sequence[str] | N
 
 def checked_measures(measures: Sequence[str] | str, columns: Collection[str]) -> list[str]:
     """An indicator may be named without its `kpi_`."""
-    known = [*(name for name in columns if name != "seed"), *OVER_SEEDS]
+    known = list(dict.fromkeys([*(name for name in columns if name != "seed"), *OVER_SEEDS, *GAPS_TO_BEST]))
     names = [
         name.strip().replace("-", "_") for name in (measures.split(",") if isinstance(measures, str) else measures)
     ]
@@ -156,6 +158,8 @@ def _measure(runs: pd.DataFrame, cells: pd.DataFrame, name: str) -> pd.DataFrame
     mark = pd.Series("", cells.index).mask(partial, _PARTIAL)
     mark = mark.mask(value.notna() & cells["flagged"] & rests_on_proof(name), _FLAGGED)
     rivals = pd.Series(cells.index.get_level_values("case"), cells.index)
+    # A method that never gives this measure is no rival in it, as a heuristic has no gap to be beaten.
+    rivals = rivals.where(value.notna().groupby(level="configuration").transform("any"))
     ranked = (value if name == "best" else value.mask(partial)).to_frame(name)
     return pd.DataFrame({"value": value, "mark": mark, "best": leaders(ranked, name, rivals, cells)})
 

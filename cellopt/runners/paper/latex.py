@@ -1,7 +1,8 @@
 """Tables as LaTeX that needs no package, and fits the page of an `article`.
 
 Widths are estimated from above, for Computer Modern. A table that is too wide first gets a smaller font, then has its
-long texts wrapped, and then is split into panels. One that is too long is split where a page may break.
+long texts wrapped, then gives the columns that never change to a note, and last is split into panels. One that is too
+long is split where a page may break.
 """
 
 import math
@@ -21,6 +22,7 @@ _LONGEST_HEADING_WORD = 70.0
 _NARROWEST_TEXT = 80
 _KEYS_WIDTH = 140.0
 _LONGEST_CELL = 500
+_LONGEST_NOTED = 20
 _LEADING = 1.3
 _EMS = {
     **dict.fromkeys("abdghknopquvxy", 0.56),
@@ -62,6 +64,11 @@ def escape(text: str) -> str:
 def typeset(columns: Sequence[Column], notes: Sequence[str] = ()) -> str:
     """One `tabular`, or several under each other, and then the notes."""
     layout = _fitted(columns)
+    if len(layout.panels()) > 1 and (constant := [each for each in columns if _is_constant(each)]):
+        layout = _fitted([each for each in columns if not _is_constant(each)])
+        notes = [*notes, f"In every row: {', '.join(f'{each.heading} {each.cells[0]}' for each in constant)}."]
+    if any(each.heading.startswith("sgm ") for each in columns):
+        notes = [*notes, "sgm: shifted geometric mean."]
     font, pages = layout.font, list(layout.pages())
     parts = [layout.tabular(panel, rows) for panel in layout.panels() for rows in pages]
     opening = [
@@ -70,8 +77,13 @@ def typeset(columns: Sequence[Column], notes: Sequence[str] = ()) -> str:
         rf"\setlength{{\tabcolsep}}{{{font.gap:g}pt}}",
         r"\renewcommand{\bfdefault}{b}% bold digits as wide as the others",
     ]
-    closing = [rf"\par\smallskip\noindent {escape(' '.join(notes))}\par"] if notes else []
+    closing = [r"\par\smallskip\footnotesize", *(rf"\noindent {escape(note)}\par" for note in notes)] if notes else []
     return "\n".join([*opening, "\n\\par\\medskip\n".join(parts), *closing, r"\endgroup"]) + "\n"
+
+
+def _is_constant(column: Column) -> bool:
+    alike = len(column.cells) > 1 and len(set(column.cells)) == 1
+    return alike and len(column.cells[0]) <= _LONGEST_NOTED and not (column.key or column.group or column.marks)
 
 
 def _fitted(columns: Sequence[Column]) -> "_Layout":
@@ -84,7 +96,9 @@ def _fitted(columns: Sequence[Column]) -> "_Layout":
             return layout
     longest = _KEYS_WIDTH / max(sum(each.key and not each.numeric for each in columns), 1)
     layouts = [_Layout(columns, font, max(longest, 50)) for font in _FONTS]
-    return min(layouts, key=lambda layout: len(layout.panels()))
+    roomier = (_Layout(columns, font, _KEYS_WIDTH) for font in _FONTS)
+    layouts += [each for each in roomier if max(map(each.width, each.panels())) <= _TEXT_WIDTH]
+    return min(layouts, key=lambda layout: (len(layout.panels()), sum(layout.lines()), -layout.font.size))
 
 
 class _Layout:
@@ -104,12 +118,17 @@ class _Layout:
             panels = even
         return panels
 
-    def pages(self) -> Iterator[range]:
-        count, first, height = len(self.columns[0].cells), 0, 0.0
-        for row in range(count):
+    def lines(self) -> Iterator[int]:
+        """How many each row takes."""
+        for row in range(len(self.columns[0].cells)):
             filled = max(self.font.width(each.cells[row][:_LONGEST_CELL]) / width for each, width in self._sized())
             # Wrapped lines are not full.
-            own = _LEADING * self.font.size * (1 if filled <= 1 else math.ceil(1.4 * filled))
+            yield 1 if filled <= 1 else math.ceil(1.4 * filled)
+
+    def pages(self) -> Iterator[range]:
+        count, first, height = len(self.columns[0].cells), 0, 0.0
+        for row, lines in enumerate(self.lines()):
+            own = _LEADING * self.font.size * lines
             if height + own > _BODY_HEIGHT and row > first:
                 yield range(first, row)
                 first, height = row, 0.0

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from cellopt.runners.paper.ranking import primal_gaps, signs
-from cellopt.runners.pictures.canvas import MUTED_COLOUR, legend_below, literal, paper_figure
+from cellopt.runners.pictures.canvas import MUTED_COLOUR, legend_below, literal, paper_figure, plain_numbers
 from cellopt.runners.pictures.convergence import focus
 
 # Differences of time below this are noise.
@@ -46,18 +46,24 @@ def time_ratios(runs: pd.DataFrame) -> pd.Series:
 
 
 def profiles(runs: pd.DataFrame, style: Styles) -> Any:
-    """The shares of runs by time to a proof, if any run has one, and by gap to the best plan."""
-    figure, panels = paper_figure(2.8, columns=1 + bool(runs["solved"].any()))
+    """The shares of runs by time to a proof, where methods compete for one, and by gap to the best plan."""
+    proves = (runs["bound"].notna() | runs["solved"]).groupby(runs["configuration"]).transform("any")
+    provers = competing(runs[proves])
     gaps = primal_gaps(runs).where(runs["objective"].notna() | runs["solved"], np.inf).clip(lower=_LEAST_GAP)
-    lines = _profile(panels[-1], gaps, runs["configuration"], (_LEAST_GAP, 1.0), style)
-    panels[-1].set(xscale="log", xlabel="gap to the best plan")
-    panels[-1].xaxis.set_major_formatter(lambda gap, _: f"{100 * gap:g}%")
-    if len(panels) > 1:
-        ratios = time_ratios(runs)
-        _profile(panels[0], ratios, runs["configuration"], (1.0, 2 * ratios[np.isfinite(ratios)].max()), style)
-        panels[0].set_xscale("log", base=2)
-        panels[0].xaxis.set_major_formatter("{x:g}")
-        panels[0].set(xlabel="time to a proof, over the fastest's")
+    by_time = bool(provers["solved"].any())
+    # Where every run reaches the best plan, the curves of the gap are one flat line.
+    by_gap = not by_time or bool((gaps > _LEAST_GAP).any())
+    (figure, panels), lines = paper_figure(2.8, columns=by_time + by_gap), {}
+    if by_gap:
+        lines |= _profile(panels[-1], gaps, runs["configuration"], (_LEAST_GAP, 1.0), style)
+        panels[-1].set(xscale="log", xlabel="gap to the best plan")
+        panels[-1].xaxis.set_major_formatter(lambda gap, _: f"{100 * gap:g}%")
+    if by_time:
+        ratios = time_ratios(provers)
+        span = (1.0, max(2.0, 1.3 * ratios[np.isfinite(ratios)].max()))
+        lines |= _profile(panels[0], ratios, provers["configuration"], span, style)
+        log_ticks(panels[0])
+        panels[0].set(xlabel="time to a proof / fastest time")
     panels[0].set(ylabel="share of runs")
     legend_below(figure, lines)
     return figure
@@ -100,18 +106,30 @@ def convergence(runs: pd.DataFrame, traces: Mapping[Any, Trace], style: Styles) 
     if pd.notna(best):
         axes.axhline(best, color=MUTED_COLOUR, linewidth=0.8, zorder=0)
         focus(axes, best, finals)
-    axes.set(xlabel="seconds", ylabel="objective", title=literal(runs["case"].iloc[0], 60), xscale="log")
-    axes.xaxis.set_major_formatter("{x:g}")
-    left, right = axes.get_xlim()
-    axes.xaxis.set_minor_formatter("{x:g}" if right < 5 * left else "")
+    axes.set(xlabel="seconds", ylabel="objective")
+    axes.set_title(literal(runs["case"].iloc[0], 60), fontsize="medium")
+    log_ticks(axes)
+    plain_numbers(axes)
     legend_below(figure, lines | (bound_key() if dashed else {}))
     return figure
+
+
+def log_ticks(axes: Any) -> None:
+    """A logarithmic horizontal axis with plain labels, of which even a short range has several."""
+    from matplotlib.ticker import LogLocator, MaxNLocator
+
+    axes.set_xscale("log")
+    left, right = axes.get_xlim()
+    steps = (1,) if right > 200 * left else (1, 2, 5)
+    axes.xaxis.set_major_locator(LogLocator(subs=steps) if right > 8 * left else MaxNLocator(5, steps=[1, 2, 5, 10]))
+    axes.xaxis.set_major_formatter("{x:g}")
+    axes.xaxis.set_minor_formatter("")
 
 
 def bound_key() -> dict[str, Any]:
     from matplotlib.lines import Line2D
 
-    return {"dashed: its bound": Line2D([], [], color="black", linestyle="--", linewidth=1)}
+    return {"bound": Line2D([], [], color="black", linestyle="--", linewidth=1)}
 
 
 def method_figures(runs: pd.DataFrame, traces: Mapping[Any, Trace], most_cases: int) -> dict[str, Any]:

@@ -5,12 +5,14 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
+from cellopt.engine.board import relative_gap
 from cellopt.runners.paper.columns import texts
 
 # Solvers prove bounds up to their own tolerances, which are of this order.
 _TOLERANCE = 1e-6
 _PLANS = ("objective", "best", "worst")
 _BOUNDS = ("bound", "lp_bound", "root_bound")
+GAPS_TO_BEST = dict(zip(("bound_gap", "lp_gap", "root_gap"), _BOUNDS))
 _EFFORTS = ("seconds", "nodes")
 _LEAST_IS_BEST = ("gap", "integral", "seconds", "nodes")
 _MOST_IS_BEST = ("solved", "with_plan", "with_bound")
@@ -48,8 +50,18 @@ def primal_gaps(runs: pd.DataFrame) -> pd.Series:
     return gaps.mask((runs["status"] == "infeasible") & runs["solved"], 0.0)
 
 
+def gaps_to_best(runs: pd.DataFrame) -> pd.DataFrame:
+    """Of judged runs: how far each kind of bound lies from the best plan of any run, as a share of that plan."""
+    sign, gaps = signs(runs), pd.DataFrame(np.nan, runs.index, list(GAPS_TO_BEST))
+    for name, column in GAPS_TO_BEST.items():
+        if column in runs:
+            ends = zip(sign * runs["best_objective"], sign * runs[column].astype(float).mask(runs["flagged"]))
+            gaps[name] = [np.nan if np.isnan(plan + bound) else relative_gap(plan, bound) for plan, bound in ends]
+    return gaps.astype(float)
+
+
 def rests_on_proof(measure: str) -> bool:
-    return measure in (*_BOUNDS, *_EFFORTS, "gap")
+    return measure in (*_BOUNDS, *_EFFORTS, *GAPS_TO_BEST, "gap")
 
 
 def leaders(table: pd.DataFrame, measure: str, rivals: pd.Series, verdicts: pd.DataFrame | None = None) -> pd.Series:

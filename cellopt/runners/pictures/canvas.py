@@ -57,6 +57,11 @@ def legend_below(figure: Any, lines: Mapping[str, Any]) -> None:
         text.set_text(label)
 
 
+def plain_numbers(axes: Any) -> None:
+    """Label the vertical axis with whole values, and not with an offset or a power of ten in its corner."""
+    axes.ticklabel_format(axis="y", useOffset=False, scilimits=(-5, 10))
+
+
 def literal(text: str, longest: int = 120) -> str:
     """Users' text as a label: Matplotlib would read what stands between dollar signs as mathematics."""
     text = " ".join(printable(text).split())

@@ -3,9 +3,12 @@
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
-from cellopt.runners.pictures.canvas import BOUND_COLOUR, PLAN_COLOUR, legend_below, paper_figure
+from cellopt.runners.pictures.canvas import BOUND_COLOUR, PLAN_COLOUR, legend_below, paper_figure, plain_numbers
+
+_ROUNDING = 1e-4
 
 
 def convergence(trace: pd.DataFrame, seconds: float) -> Any:
@@ -21,6 +24,7 @@ def convergence(trace: pd.DataFrame, seconds: float) -> Any:
     if "best plan" in lines:
         focus(axes, finals[0], finals)
     axes.set(xlabel="seconds", ylabel="objective", xlim=(0, None))
+    plain_numbers(axes)
     if lines:
         legend_below(figure, lines)
     return figure
@@ -29,6 +33,8 @@ def convergence(trace: pd.DataFrame, seconds: float) -> Any:
 def focus(axes: Any, best: float, finals: Sequence[float]) -> None:
     """Keep to the values near the best plan and the final ones: a poor first plan or bound would flatten them."""
     low, high = axes.get_ylim()
-    reach = 1.1 * max(abs(best), *(abs(value - best) for value in finals))
-    if reach:
+    distances = np.abs(np.unique(np.concatenate([line.get_ydata() for line in axes.lines]).astype(float)) - best)
+    apart = distances[distances > _ROUNDING * abs(best)]
+    usual = min(2 * float(np.quantile(apart, 0.75)), abs(best)) if len(apart) else 0.0
+    if reach := 1.1 * max(usual, *(abs(value - best) for value in finals)):
         axes.set_ylim(max(low, best - reach), min(high, best + reach))

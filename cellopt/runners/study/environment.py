@@ -15,6 +15,7 @@ import psutil
 from cellopt._version import __version__
 
 _PACKAGES = ("numpy", "scipy", "pandas", "numba", "pyomo", "highspy", "pyscipopt", "ortools")
+_LICENSED = ("gurobipy", "cplex", "xpress")
 
 
 def environment() -> dict[str, Any]:
@@ -25,7 +26,7 @@ def environment() -> dict[str, Any]:
 @cache
 def _versions() -> dict[str, str]:
     versions = {"cellopt": __version__, "python": platform.python_version()}
-    for package in _PACKAGES:
+    for package in (*_PACKAGES, *_LICENSED):
         with suppress(metadata.PackageNotFoundError):
             versions[package] = metadata.version(package)
     return versions

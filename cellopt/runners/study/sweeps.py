@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from cellopt.runners.paper.labels import joined, spelt
-from cellopt.runners.paper.plots import bound_key, styles
-from cellopt.runners.pictures.canvas import legend_below, literal, paper_figure
+from cellopt.runners.paper.plots import bound_key, log_ticks, styles
+from cellopt.runners.pictures.canvas import legend_below, literal, paper_figure, plain_numbers
 from cellopt.runners.study.naming import Specs, configurations, variations
 from cellopt.runners.study.store import FAILURES
 
@@ -91,6 +91,7 @@ def _curves(runs: pd.DataFrame, key: str, title: str) -> Any:
         _label_places(axes, places, numeric)
         axes.set(xlabel=literal(key))
     value.set(ylabel="objective")
+    plain_numbers(value)
     effort.set(ylabel="seconds", ylim=(0, 1.1 * runs["seconds"].max() or 1))
     figure.suptitle(literal(title, 60), fontsize="medium")
     legend_below(figure, lines | keys)
@@ -100,15 +101,14 @@ def _curves(runs: pd.DataFrame, key: str, title: str) -> Any:
 def _label_places(axes: Any, places: pd.Series, numeric: bool) -> None:
     from matplotlib.ticker import MaxNLocator
 
+    # Both panels span every value, also one at which no run has a plan.
+    axes.update_datalim(np.column_stack([places, np.ones(len(places))]), updatey=False)
+    axes.autoscale_view(scaley=False)
     if not numeric:
         slanted = sum(map(len, places.index)) > 24
         turned = {"rotation": 30, "ha": "right"} if slanted else {}
         axes.set_xticks(places, [literal(tick, 20) for tick in places.index], **turned)
     elif 0 < _LOGARITHMIC_RANGE * places.min() <= places.max():
-        axes.set_xscale("log")
-        axes.xaxis.set_major_formatter("{x:g}")
+        log_ticks(axes)
     else:
-        axes.xaxis.set_major_locator(MaxNLocator(5, integer=bool((places % 1 == 0).all())))
-    # Both panels span every value, also one at which no run has a plan.
-    axes.update_datalim(np.column_stack([places, np.ones(len(places))]), updatey=False)
-    axes.autoscale_view(scaley=False)
+        axes.xaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10], integer=bool((places % 1 == 0).all())))

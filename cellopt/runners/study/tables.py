@@ -6,8 +6,9 @@ from functools import partial
 import pandas as pd
 
 from cellopt.engine.board import relative_gap
+from cellopt.models.ranges import format_ranges
 from cellopt.runners.paper.labels import pairs
-from cellopt.runners.paper.ranking import signs
+from cellopt.runners.paper.ranking import gaps_to_best, signs
 from cellopt.runners.study.measures import CASE, SAME_PROBLEM, shifted_geometric_mean
 from cellopt.runners.study.store import Record
 
@@ -27,6 +28,7 @@ def study_tables(runs: pd.DataFrame, records: Sequence[Record]) -> dict[str, pd.
         "restricted": _restricted(runs),
         "seeds": _seeds(solving),
         "failures": runs.loc[runs["failed"], [*_BOTH, "seed", "status", "note"]].rename(columns={"note": "reason"}),
+        "limits": _limits(records),
         "machines": _machines(records),
     }
     names = {"case": "instance", "configuration": "method"}
@@ -94,10 +96,7 @@ def _seeds(runs: pd.DataFrame) -> pd.DataFrame:
 
 
 def _bounds(runs: pd.DataFrame) -> pd.DataFrame:
-    table = runs.assign(
-        bound_gap=_gaps(runs["best_objective"], runs["bound"].mask(runs["flagged"]), signs(runs)),
-        lp_gap=_gaps(runs["best_objective"], runs["lp_bound"].mask(runs["flagged"]), signs(runs)),
-    )
+    table = runs.assign(**gaps_to_best(runs))
     return table[[*_BOTH, "bound", "best_objective", "bound_gap", "lp_gap", "columns", "rows", "seconds"]]
 
 
@@ -126,6 +125,14 @@ def _lp_gaps(runs: pd.DataFrame) -> pd.DataFrame:
 def _gaps(objectives: pd.Series, bounds: pd.Series, sign: pd.Series) -> pd.Series:
     gaps = [None if pd.isna(a) or pd.isna(b) else relative_gap(a, b) for a, b in zip(sign * objectives, sign * bounds)]
     return pd.Series(gaps, index=objectives.index, dtype=float)
+
+
+def _limits(records: Sequence[Record]) -> pd.DataFrame:
+    columns = ["time_limit", "iterations", "threads", "gap"]
+    specs = pd.DataFrame([record["spec"] for record in records]).astype({"time_limit": float, "iterations": "Int64"})
+    seeds = specs.groupby(columns, sort=False, dropna=False)["seed"]
+    table = seeds.agg(seeds=lambda each: format_ranges(sorted(set(each))), runs="size").reset_index()
+    return table.rename(columns={"gap": "gap_limit"})
 
 
 def _machines(records: Sequence[Record]) -> pd.DataFrame:
