@@ -131,7 +131,7 @@ def execute(
             run.note(f"your function failed: {type(error).__name__}: {error}")
     if not in_series:
         _note_unused_options(run)
-    result = replace(_gather(run, method, interrupted), traceback=failure)
+    result = replace(_gather(run, method, interrupted), traceback=failure, limits=replace(limits, threads=run.threads))
     end_run_log(limits, result)
     return result
 

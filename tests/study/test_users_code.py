@@ -1,5 +1,6 @@
 """A user's problem, heuristic, neighbourhood and rules in a study: in sequence, and on a cluster."""
 
+import logging
 import shutil
 from pathlib import Path
 
@@ -27,7 +28,7 @@ import cellopt
 
 @cellopt.rule
 def spare(network, d):
-    return sum(d.uses[cell, network.channels[0]] for cell in network.cells) == 0
+    return sum(d.uses[cell, 2] for cell in network.cells) <= 1
 """
 BLOCKS = """
 [[runs]]
@@ -55,7 +56,8 @@ def scheduler(request):
         yield None
         return
     distributed = pytest.importorskip("distributed")
-    private = {"host": "127.0.0.1", "protocol": "tcp", "dashboard_address": None}
+    private = {"host": "127.0.0.1", "protocol": "tcp", "dashboard_address": "127.0.0.1:0"}
+    private |= {"scheduler_kwargs": {"dashboard": False}, "silence_logs": logging.ERROR}
     with distributed.LocalCluster(n_workers=1, threads_per_worker=1, processes=False, **private) as cluster:
         yield cluster.scheduler_address
 
@@ -75,9 +77,9 @@ def test_users_code_reaches_its_runs_and_each_run_has_a_log(scheduler, tmp_path,
     free, ruled, mine, lns, piece, greedy, exact = runs.itertuples()
 
     network = cellopt.read("fap", "preset:tiny")
-    part, lowest = cellopt.subset(network, 3), network.channels[0]
+    part = cellopt.subset(network, 3)
     for instance, run in ((network, ruled), (network, mine), (network, lns), (part, piece)):
-        assert lowest not in cellopt.read_plan(instance, run.plan).channel
+        assert (cellopt.read_plan(instance, run.plan).channel == 2).sum() <= 1
         assert cellopt.check(instance, run.plan).objective == pytest.approx(run.objective)
     assert free.objective < ruled.objective == pytest.approx(mine.objective)
     assert (free.case, ruled.case, piece.case) == ("tiny", "tiny rules=rules.py", "tiny-3")
