@@ -1,4 +1,4 @@
-"""The speed figures of docs/studies.md: python benchmarks/studies.py [workers] [report]
+"""The speed figures of studies in docs/results.md: python benchmarks/studies.py [workers] [report]
 
 workers    40 one-thread runs of 5 s, on one worker and then on two. It needs two idle cores.
 report     `cellopt report` on 10,000 stored runs: copies of a real one, with their values scaled at random.

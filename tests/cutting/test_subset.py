@@ -161,6 +161,32 @@ def test_rules_are_carried_to_what_they_ask_of_the_piece(caplog):
     assert all(f"rule {name}:" in caplog.text for name in ("outside", "across", "budget"))
 
 
+@pytest.mark.parametrize("problem", shipped_problems())
+def test_a_rule_on_each_decision_goes_with_the_piece_and_is_written(problem, tmp_path):
+    whole = small(problem)
+    size = len(ids_of(whole)) // 2 + 1
+    decisions = cellopt.subset(whole, size).decisions()
+    if not decisions:
+        pytest.skip(f"{problem} takes no rules")
+    keys = [
+        (
+            name,
+            next(ids for ids in product(*(list(axis)[::-1] for axis in each.places)) if each.locate(ids) is not None),
+        )
+        for name, each in decisions.items()
+        if all(each.places)
+    ]
+
+    def own(net, d):
+        for name, ids in keys:
+            yield getattr(d, name)[ids if len(ids) > 1 else ids[0]] <= 0.5
+
+    part = cellopt.subset(cellopt.constrain(whole, own), size)
+    for rules in (part.added_rules, read_back(part, tmp_path / "piece").added_rules):
+        assert [dict(rules.terms(row)) for row in range(len(rules))] == [{key: 1} for key in keys]
+        assert set(rules.upper) == {0.5}
+
+
 def test_a_users_problem_joins_by_its_hooks(tmp_path):
     class Path:
         def __init__(self, edges):
