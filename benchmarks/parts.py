@@ -87,7 +87,12 @@ class Finished:
 
 def command(*words: object, accept: Collection[int] = (0,)) -> Finished:
     """Run `cellopt WORDS` in a fresh process. An exit status that is not accepted ends the script."""
-    line, began, peak = [sys.executable, "-m", "cellopt", *map(str, words)], time.monotonic(), 0.0
+    return python("-m", "cellopt", *words, accept=accept)
+
+
+def python(*words: object, accept: Collection[int] = (0,)) -> Finished:
+    """Likewise, `python WORDS`."""
+    line, began, peak = [sys.executable, *map(str, words)], time.monotonic(), 0.0
     with tempfile.TemporaryFile("w+") as printed, tempfile.TemporaryFile("w+") as errors:
         process = subprocess.Popen(line, stdout=printed, stderr=errors)
         watched = psutil.Process(process.pid)
@@ -100,7 +105,7 @@ def command(*words: object, accept: Collection[int] = (0,)) -> Finished:
         errors.seek(0)
         texts = printed.read(), errors.read()
     if process.returncode not in accept:
-        raise SystemExit(f"{' '.join(line[2:])} ended with status {process.returncode}\n{''.join(texts)}")
+        raise SystemExit(f"{' '.join(line[1:])} ended with status {process.returncode}\n{''.join(texts)}")
     # The system's own figure misses no brief peak, but starts from that of the parent.
     if _megabytes(ending[2]) > peak_megabytes():
         peak = max(peak, _megabytes(ending[2]))

@@ -1,25 +1,33 @@
-"""Time from a built Pyomo model to a running solver: cellopt's route beside Pyomo's own.
+"""The time that it takes to reach a running solver: python benchmarks/routes.py [PART]...
 
-The model is a generated covering problem of 100,000 columns and 300,000 rows. Each route gets a limit of a
-millisecond, so that its wall time is the cost of getting there and back. Ours includes compiling the model
-and starting the worker process.
+pyomo     from a built Pyomo model of 100,000 columns and 300,000 rows: cellopt's route beside Pyomo's own
+large     from an instance: building a model of millions of non-zeros, and loading it into HiGHS
+
+The solver gets a limit of a millisecond, so the wall time is the cost of getting there and back. Ours includes
+compiling the model and starting the worker process. To measure another version of cellopt, put it on PYTHONPATH.
 """
 
 import argparse
+import json
 import time
 
 import numpy as np
-import pandas as pd
 import pyomo.environ as pyo
+from parts import DATA, Rows, parser_for, print_parts, python
 from pyomo.contrib.solver.common.factory import SolverFactory
 
+import cellopt
 from cellopt.backends.compile import compile_model
 from cellopt.backends.job import Job
 from cellopt.backends.solver import run_solver
 from cellopt.formulations.base import modelling
-from cellopt.runners.table_output import markdown
 
 LIMIT = 1e-3
+# Each model's problem, its instance's name and source, and a small instance that loads the code beforehand.
+LARGE = {
+    "f2": ("mpco", "R2-20", "preset:R2-20", "preset:R1-20"),
+    "mifap1": ("fap", "K", DATA / "cost259" / "K.scen", "preset:tiny"),
+}
 
 
 def covering(rows: int) -> pyo.ConcreteModel:
@@ -32,14 +40,15 @@ def covering(rows: int) -> pyo.ConcreteModel:
     return model
 
 
-def ours(model: pyo.ConcreteModel, backend: str) -> float:
+def ours(model: pyo.ConcreteModel, backend: str) -> dict[str, float]:
     began = time.perf_counter()
     with modelling():
         matrix = compile_model(model).model
+    compiled = time.perf_counter()
     # The solver's own limit in place of a deadline, which would have the worker killed before it had loaded.
     option = {"highs": "time_limit", "scip": "limits/time"}[backend]
     run_solver(backend, Job(matrix, options={option: LIMIT}))
-    return time.perf_counter() - began
+    return {"compile": compiled - began, "load": time.perf_counter() - compiled, "nonzeros": matrix.a.nnz}
 
 
 def pyomos(model: pyo.ConcreteModel, name: str) -> float:
@@ -48,22 +57,42 @@ def pyomos(model: pyo.ConcreteModel, name: str) -> float:
     return time.perf_counter() - began
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--rows", type=int, default=300_000)
-    model = covering(parser.parse_args().rows)
-    rows = [
-        {
-            "solver": backend,
-            "cellopt_seconds": ours(model, backend),
-            "Pyomo's route": route,
-            "its_seconds": pyomos(model, route),
-        }
-        for backend, route in (("highs", "highs"), ("scip", "scip_direct"))
-    ]
-    table = pd.DataFrame(rows)
-    print(markdown(table.assign(ratio=(table["its_seconds"] / table["cellopt_seconds"]).round(1))))
+def pyomo(asked: argparse.Namespace) -> Rows:
+    """A generated covering problem, in seconds."""
+    yield "Solver", "Ours", "Pyomo's route", "Its time", "Ratio"
+    model = covering(asked.rows)
+    for backend, route in (("highs", "highs"), ("scip", "scip_direct")):
+        steps, theirs = ours(model, backend), pyomos(model, route)
+        seconds = steps["compile"] + steps["load"]
+        yield backend, f"{seconds:.1f}", route, f"{theirs:.1f}", f"{theirs / seconds:.1f}"
+
+
+def large(asked: argparse.Namespace) -> Rows:
+    """Each model in a fresh process, in seconds. Memory is the peak of that process and its solver together."""
+    yield "Model", "Instance", "Non-zeros", "Build", "Compile", "Load", "In all", "Peak GB"
+    for method in asked.only:
+        done = python(__file__, "--measure", method)
+        seconds = [done.answer[step] for step in ("build", "compile", "load")]
+        times = (f"{each:.2f}" for each in (*seconds, sum(seconds)))
+        yield method, LARGE[method][1], f"{done.answer['nonzeros']:,}", *times, f"{done.megabytes * 2**20 / 1e9:.2f}"
+
+
+def measure(method: str) -> dict[str, float]:
+    problem, _, source, small = LARGE[method]
+    cellopt.formulate(cellopt.read(problem, small), method)
+    instance, began = cellopt.read(problem, source), time.perf_counter()
+    built = cellopt.formulate(instance, method, max_nonzeros=10**8)
+    return {"build": time.perf_counter() - began} | ours(built.model, "highs")
 
 
 if __name__ == "__main__":
-    main()
+    PARTS = {part.__name__: part for part in (pyomo, large)}
+    parser = parser_for(PARTS, __doc__)
+    parser.add_argument("--rows", type=int, default=300_000, help="of the covering problem")
+    parser.add_argument("--only", nargs="+", choices=LARGE, default=list(LARGE), help="of the large models")
+    parser.add_argument("--measure", choices=LARGE, help=argparse.SUPPRESS)
+    arguments = parser.parse_args()
+    if arguments.measure:
+        print(json.dumps(measure(arguments.measure)))
+    else:
+        print_parts(PARTS, arguments)

@@ -12,6 +12,7 @@ from cellopt._version import __version__ as __version__
 _provide_caches()
 
 if TYPE_CHECKING:
+    from cellopt.backends.blocks import RowBlock
     from cellopt.engine.lns import Neighbourhoods, Part
     from cellopt.engine.run import Run
     from cellopt.errors import BoundError, CelloptError, InputError, TooBig, Unsupported
@@ -39,6 +40,7 @@ if TYPE_CHECKING:
     from cellopt.runners.study.page import report
 
 _HOMES = {
+    "backends.blocks": ("RowBlock",),
     "engine.lns": ("Neighbourhoods", "Part"),
     "engine.run": ("Run",),
     "errors": ("BoundError", "CelloptError", "InputError", "TooBig", "Unsupported"),
@@ -77,6 +79,7 @@ __all__ = [
     "Part",
     "Relaxation",
     "Result",
+    "RowBlock",
     "Run",
     "Size",
     "TooBig",

@@ -52,6 +52,7 @@ CALLS = {
     "write": "instance out *",
     "to_fap": "instance plan out * co_threshold adjacent_threshold",
     "Built": "model decode encode * implied_integer refine options separate decisions",
+    "RowBlock": "index * rule doc",
     "Size": "columns rows nonzeros *",
 }
 ERRORS = "BoundError InputError TooBig Unsupported"

@@ -3,11 +3,14 @@
 import math
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from cellopt.backends.matrix import Matrix, Vector
+
+if TYPE_CHECKING:
+    from cellopt.backends.sources import Sources
 
 
 @dataclass(frozen=True)
@@ -22,14 +25,14 @@ class CompiledPyomo:
     variables: Sequence[Any]
     column: dict[int, int]
     implied_integer: Vector
-    constraints: Sequence[Any]
+    constraints: "Sources"
     origin: Vector
     impossible: Sequence[Any]
     sign: int
 
     def row_name(self, row: int) -> str:
         if row < len(self.origin):
-            return self.constraints[self.origin[row]].name
+            return self.constraints.name(self.origin[row])
         return f"that keeps {self.impossible[row - len(self.origin)].name} within its bounds and domain"
 
     def column_name(self, column: int) -> str:
@@ -44,10 +47,9 @@ class CompiledPyomo:
         """With a `reader` for the points of the relaxation."""
         return replace(self, model=replace(self.model, integer=np.zeros_like(self.model.integer)))
 
-    def by_constraint(self, values: Vector) -> dict[int, Any]:
-        """A value for each row, added up for each constraint, by its `id`."""
-        sums = np.bincount(self.origin, values[: len(self.origin)], len(self.constraints)) + 0.0
-        return dict(zip(map(id, self.constraints), sums.tolist()))
+    def by_constraint(self, values: Vector) -> Vector:
+        """A value for each row, added up for each of the `constraints`."""
+        return np.bincount(self.origin, values[: len(self.origin)], len(self.constraints)) + 0.0
 
     def vector(self, assignment: Iterable[tuple[Any, float]]) -> Vector:
         x = np.clip(0.0, self.model.lower, self.model.upper)

@@ -2,15 +2,16 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
-import pyomo.environ as pyo
 from scipy import sparse
 
-from cellopt.backends.components import ORDER, Columns, Domains
+from cellopt.backends.blocks import Packed
+from cellopt.backends.components import Columns, Domains
 from cellopt.backends.matrix import TOLERANCE, Vector, least_coefficients
 from cellopt.backends.rounding import shifted, totals
+from cellopt.backends.sources import BlockRows, Sources
 from cellopt.backends.terms import Terms
 from cellopt.errors import Unsupported
 
@@ -19,7 +20,7 @@ from cellopt.errors import Unsupported
 class Written:
     """The active constraints, one row each, with fixed variables as columns and constants still apart."""
 
-    constraints: Sequence[Any]
+    constraints: Sources
     a: sparse.csr_array
     lower: Vector
     upper: Vector
@@ -27,26 +28,54 @@ class Written:
     constant_rows: Vector
     coefficient_errors: sparse.coo_array
 
-    def name(self, row: int) -> str:
-        return self.constraints[row].name
+
+class _Group(NamedTuple):
+    """Rows that follow each other in the model."""
+
+    coefficients: Vector
+    columns: Vector
+    lengths: Vector
+    lower: Vector
+    upper: Vector
+    constants: Vector
+    constant_rows: Vector
 
 
 def read_rows(model: Any, columns: Columns) -> Written:
-    terms, constraints = Terms(), list(model.component_data_objects(pyo.Constraint, active=True, sort=ORDER))
-    for constraint in constraints:
-        terms.add_row(constraint)
-    entries = np.array(terms.coefficients, dtype=float), columns.of(terms.variables), np.array(terms.ends)
-    a = sparse.csr_array(entries, (len(constraints), len(columns.variables)))
-    lower, upper, constants = (np.array(each, dtype=float) for each in (terms.lower, terms.upper, terms.constants))
-    constant_rows = np.array(terms.constant_rows, dtype=int)
+    constraints = Sources(model)
+    groups = [
+        _of_block(group.packed, start, columns) if isinstance(group, BlockRows) else _of_rows(group, start, columns)
+        for start, group in zip(constraints.starts, constraints.groups)
+    ]
+    coefficients, indices, lengths, lower, upper, constants, constant_rows = map(np.concatenate, zip(*groups))
+    del groups
+    ends = np.append(0, np.cumsum(lengths)).astype(sparse.get_index_dtype(maxval=len(indices)))
+    a = sparse.csr_array((coefficients, indices, ends), (len(constraints), len(columns.variables)))
     if not np.isfinite(a.data).all():
         name = columns.variables[a.indices[np.isfinite(a.data).argmin()]].name
         raise Unsupported(f"a coefficient of {name} is infinite or not a number")
     faulty = [*np.flatnonzero(~((lower < np.inf) & (upper > -np.inf))), *constant_rows[~np.isfinite(constants)]]
     if faulty:
-        raise Unsupported(f"a constant in the row {constraints[faulty[0]].name} is infinite or not a number")
+        raise Unsupported(f"a constant in the row {constraints.name(faulty[0])} is infinite or not a number")
     a, errors = _merged(a)
     return Written(constraints, a, lower, upper, constants, constant_rows, errors)
+
+
+def _of_rows(constraints: Sequence[Any], start: int, columns: Columns) -> _Group:
+    terms = Terms()
+    for constraint in constraints:
+        terms.add_row(constraint)
+    coefficients, lower, upper, constants = (
+        np.array(each, dtype=float) for each in (terms.coefficients, terms.lower, terms.upper, terms.constants)
+    )
+    owners = start + np.array(terms.constant_rows, dtype=int)
+    return _Group(coefficients, columns.of(terms.variables), np.diff(terms.ends), lower, upper, constants, owners)
+
+
+def _of_block(block: Packed, start: int, columns: Columns) -> _Group:
+    a, constants = block.a, np.array(block.constants).reshape(len(block.constants), len(block.keys)).T
+    indices, owners = columns.of(block.variables)[a.indices], start + np.nonzero(constants)[0]
+    return _Group(a.data, indices, np.diff(a.indptr), block.lower, block.upper, constants[constants != 0], owners)
 
 
 def _merged(a: sparse.csr_array) -> tuple[sparse.csr_array, sparse.coo_array]:

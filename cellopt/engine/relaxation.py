@@ -3,6 +3,7 @@
 import time
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import repeat
 from typing import Any
 from weakref import WeakKeyDictionary
 
@@ -59,7 +60,7 @@ def solve_relaxation(built: Built, backend: str, job: Job) -> SolvedLp:
         matrix = compiled.model.relaxed()
         column_keys = _padded(_keys(compiled.variables), len(matrix.cost))
         # The two rows of a range differ in the limit that they have.
-        row_keys = _padded(_keys(compiled.constraints)[compiled.origin], len(matrix.row_lower))
+        row_keys = _padded(_row_keys(compiled)[compiled.origin], len(matrix.row_lower))
         row_keys ^= np.isfinite(matrix.row_lower)
     job = replace(job, model=matrix, negated=job.negated or compiled.sign < 0)
     if last := _last_basis.get(built.model):
@@ -146,6 +147,16 @@ def _keys(members: Sequence[Any]) -> Vector:
         return hash((names[id(component)], member.index()))
 
     return np.fromiter(map(key, members), np.int64, len(members))
+
+
+def _row_keys(compiled: CompiledPyomo) -> Vector:
+    """A block's rows have the keys that they will have as ordinary rows."""
+
+    def of_block(block: Any) -> Vector:
+        return np.fromiter(map(hash, zip(repeat(block.component.name), block.packed.keys.tolist())), np.int64)
+
+    groups = compiled.constraints.groups
+    return np.concatenate([_keys(group) if isinstance(group, list) else of_block(group) for group in groups])
 
 
 def _padded(keys: Vector, count: int) -> Vector:

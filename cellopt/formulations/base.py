@@ -10,10 +10,13 @@ from itertools import chain
 from typing import Any, Literal
 
 from cellopt.errors import InputError, TooBig
+from cellopt.formulations.memory import usable_bytes
 from cellopt.formulations.sense import turn_to_minimising
 from cellopt.models.base import ruling_of
 
-MAX_NONZEROS = 5_000_000
+# For the model, its matrix and the solver's copies together.
+_BYTES_A_NONZERO = 500
+MAX_NONZEROS = round(usable_bytes() // _BYTES_A_NONZERO, -5)
 Role = Literal["exact", "relaxation", "approximation"]
 Value = Callable[[Any], float]
 Assignment = Iterable[tuple[Any, float]]

@@ -64,7 +64,7 @@ class Relaxation:
         self.iterations, self.cuts, self.notes = lp.iterations, lp.cuts, answer.notes
         if self.status == "stopped":
             self.notes += ("the LP was not solved to the end, so its bound may be weak; raise time_limit",)
-        self._duals: dict[int, Any] | None = None
+        self._duals = None
         self._reduced_costs = None
         if self.status == "optimal" and answer.duals is not None:
             self._duals = lp.compiled.by_constraint(self._sign * answer.duals)
@@ -102,13 +102,15 @@ class Relaxation:
         """
         from pyomo.core.base.constraint import ConstraintData
 
-        duals = self._known(self._duals, "duals")
-        if id(row) in duals:
-            return duals[id(row)]
+        duals, compiled = self._known(self._duals, "duals"), self._lp.compiled.constraints
+        if positions := compiled.packed_positions(row):
+            return dict(zip(positions, duals[list(positions.values())].tolist()))
         if _is_indexed(row):
             return _by_index(self.dual, row)
         if not isinstance(row, ConstraintData):
             raise InputError(f"dual takes a constraint of the model, not {_shown(row)}")
+        if (position := compiled.position(row)) is not None:
+            return float(duals[position])
         if row.active:
             raise InputError(_absent(row))
         return 0.0

@@ -1,16 +1,12 @@
 """MIFAP1, the TRX model of Touhami's section 3.2.1."""
 
 import numpy as np
-import pyomo.environ as pyo
 
+from cellopt.backends.blocks import RowBlock
 from cellopt.formulations.base import Built, Size, formulation
-from cellopt.formulations.fap.assignment import (
-    assignment_model,
-    pair_counts,
-    variables_by_channel,
-    with_plans,
-)
-from cellopt.formulations.fap.structure import allowed, trx_pairs
+from cellopt.formulations.fap.assignment import assignment_model, pair_counts, with_plans
+from cellopt.formulations.fap.structure import Pairs, allowed, trx_pairs
+from cellopt.models.base import Ints
 from cellopt.models.fap import Network
 
 
@@ -27,17 +23,26 @@ def size(network: Network) -> Size:
 def mifap1(network: Network) -> Built:
     """Objective (3.1), rows (3.2) to (3.5). Pairs that cost nothing get no w or v."""
     pairs = trx_pairs(network)
-    s = pairs.keyed(pairs.gap)
     m = assignment_model(network, pairs, "mifap1")
-    x = variables_by_channel(m)
+    too_close = _choices(network, pairs, 0, pairs.gap - 1)
+    equal = _choices(network, pairs, 0, np.where(pairs.co > 0, 0, -1))[:3]
+    adjacent = _choices(network, pairs, 1, np.where(pairs.adjacent > 0, 1, -1))
 
-    too_close = [(i, j, f, g) for i, j in s for f in x[i] for g in x[j] if abs(f - g) < s[i, j]]
-    equal = [(i, j, f) for i, j in m.CO for f in x[i] if f in x[j]]
-    adjacent = [(i, j, f, g) for i, j in m.ADJACENT for f in x[i] for g in (f - 1, f + 1) if g in x[j]]
-
-    m.separation = pyo.Constraint(too_close, rule=lambda m, i, j, f, g: x[i][f] + x[j][g] <= 1)  # (3.3)
-    m.co_channel = pyo.Constraint(equal, rule=lambda m, i, j, f: x[i][f] + x[j][f] - m.w[i, j] <= 1)  # (3.4)
-    m.adjacent_channel = pyo.Constraint(  # (3.5)
-        adjacent, rule=lambda m, i, j, f, g: x[i][f] + x[j][g] - m.v[i, j] <= 1
-    )
+    m.separation = RowBlock(too_close, rule=lambda m, i, j, f, g: m.x[i, f] + m.x[j, g] <= 1)  # (3.3)
+    m.co_channel = RowBlock(equal, rule=lambda m, i, j, f: m.x[i, f] + m.x[j, f] - m.w[i, j] <= 1)  # (3.4)
+    m.adjacent_channel = RowBlock(adjacent, rule=lambda m, i, j, f, g: m.x[i, f] + m.x[j, g] - m.v[i, j] <= 1)  # (3.5)
     return with_plans(m, network, ordered=[])
+
+
+def _choices(network: Network, pairs: Pairs, least: int, most: Ints) -> tuple[Ints, ...]:
+    """Each (i, j, f, g) with f in F_i, g in F_j, and |f - g| from `least` to the pair's `most`."""
+    channels, free, found = network.channels, allowed(network), [np.zeros((3, 0), int)]
+    for reach in np.unique(most[most >= least]).tolist():
+        low, high = np.searchsorted(channels, channels - reach), np.searchsorted(channels, channels + reach, "right")
+        f, g = np.repeat(np.arange(len(channels)), high - low), np.concatenate(list(map(np.arange, low, high)))
+        apart, alike = np.abs(channels[f] - channels[g]) >= least, np.flatnonzero(most == reach)
+        pair, n = np.nonzero(free[pairs.first[alike]][:, f] & free[pairs.second[alike]][:, g] & apart)
+        found.append(np.array([alike[pair], channels[f][n], channels[g][n]]))
+    table = np.hstack(found)
+    pair, f, g = table[:, np.argsort(table[0], kind="stable")] if len(found) > 2 else table
+    return pairs.first[pair], pairs.second[pair], f, g

@@ -1,11 +1,16 @@
 """F1 of Chen and Yuan: a variable for each point that both cells of a pair cover."""
 
+from collections.abc import Callable
+from typing import Any
+
 import numpy as np
 import pyomo.environ as pyo
+from scipy import sparse
 
+from cellopt.backends.blocks import RowBlock
 from cellopt.formulations.base import Assignment, Built, Size, formulation
 from cellopt.formulations.mpco.levels import Levels, Shared
-from cellopt.formulations.mpco.published import LevelModel, levels_to_model, points_to_cover, terms_from
+from cellopt.formulations.mpco.published import LevelModel, joined, levels_to_model, points_to_cover, terms_from
 from cellopt.models.base import Bools, Ints
 from cellopt.models.mpco import Network
 
@@ -27,35 +32,38 @@ def f1(network: Network) -> Built:
     """Rows (1) to (5). With preprocessing, s goes where both cells surely cover, and follows one if the other does."""
     levels = levels_to_model(network)
     model = LevelModel("f1", levels)
-    m, at_least, first = model.m, model.at_least, levels.ladder.first.tolist()
-    needs: dict[tuple[int, int, int], tuple[int, int]] = {}
-    two_cells, general, one_open, lacking, marked = [], [], {}, {}, {}
-    for pair in levels.shared:
-        by_i, by_h = _certain(levels, pair)
-        uncertain = np.flatnonzero(~(by_i & by_h))
-        keys = [(pair.i, pair.h, j) for j in pair.point[uncertain].tolist()]
-        for key, n in zip(keys, uncertain):
-            needs[key] = pair.of_i[n], pair.of_h[n]
-            if by_i[n] or by_h[n]:
-                one_open[key] = pair.of_h[n] if by_i[n] else pair.of_i[n]
-            elif pair.theirs_alone[n]:
-                two_cells.append(key)
-            else:
-                general.append(key)
-        if (lack := pair.overlap - int((by_i & by_h).sum())) > 0:
-            lacking[pair.i, pair.h], marked[pair.i, pair.h] = lack, keys
-
-    m.s = pyo.Var(list(needs), domain=pyo.Binary)
-    m.one_level = pyo.Constraint(m.CELLS, rule=lambda m, i: at_least(first[i]) == 1)  # (2)
-    m.both_of_two = pyo.Constraint(two_cells, rule=lambda m, *key: at_least(*needs[key]) == m.s[key] + 1)  # (3)
-    m.both = pyo.Constraint(general, rule=lambda m, *key: at_least(*needs[key]) >= 2 * m.s[key])  # (4)
-    m.other = pyo.Constraint(list(one_open), rule=lambda m, *key: at_least(one_open[key]) == m.s[key])  # section 5
-    m.overlap = pyo.Constraint(  # (5)
-        list(lacking), rule=lambda m, i, h: pyo.quicksum(m.s[key] for key in marked[i, h]) >= lacking[i, h]
+    m, at_least = model.m, model.at_least
+    points = joined(
+        (
+            (n, pair.i, pair.h, pair.point, pair.of_i, pair.of_h, pair.theirs_alone, *_certain(levels, pair))
+            for n, pair in enumerate(levels.shared)
+        ),
+        9,
     )
+    surely_both = points[-2:].all(axis=0)
+    lack = network.overlap - np.bincount(points[0, surely_both], minlength=len(network.pairs))
+    pair, i, h, j, of_i, of_h, *flags = points[:, ~surely_both]
+    alone, by_i, by_h = np.array(flags, dtype=bool)
+    m.s = pyo.Var(list(zip(i.tolist(), h.tolist(), j.tolist())), domain=pyo.Binary)
+
+    def for_points(kept: Bools, rule: Callable[[Any, Any], Any]) -> RowBlock:
+        """`rule(covering, s)`, where `covering` counts the cells that cover the point and were not sure to."""
+        open_i, open_h = np.where(by_i, -1, of_i)[kept], np.where(by_h, -1, of_h)[kept]
+        return RowBlock(
+            (i[kept], h[kept], j[kept]),
+            rule=lambda m, i, h, j: rule(at_least(open_i) @ m.x + at_least(open_h) @ m.x, m.s[i, h, j]),
+        )
+
+    m.one_level = pyo.Constraint(m.CELLS, rule=lambda m, i: model.any_level(i) == 1)  # (2)
+    m.both_of_two = for_points(~by_i & ~by_h & alone, lambda covering, s: covering == s + 1)  # (3)
+    m.both = for_points(~by_i & ~by_h & ~alone, lambda covering, s: covering >= 2 * s)  # (4)
+    m.other = for_points(by_i | by_h, lambda covering, s: covering == s)  # section 5
+    shared = sparse.csr_array((np.ones(len(pair)), (pair, np.arange(len(pair)))), (len(lack), len(pair)))
+    m.overlap = RowBlock(network.pairs[lack > 0], rule=lambda m, i, h: shared[lack > 0] @ m.s >= lack[lack > 0])  # (5)
+    s = list(m.s.values())
 
     def marks(chosen: Ints) -> Assignment:
-        return ((m.s[i, h, j], 1) for (i, h, j), (a, b) in needs.items() if chosen[i] >= a and chosen[h] >= b)
+        return ((s[n], 1) for n in np.flatnonzero((chosen[i] >= of_i) & (chosen[h] >= of_h)).tolist())
 
     return model.built(marks)
 

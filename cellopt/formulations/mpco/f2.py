@@ -3,9 +3,10 @@
 import numpy as np
 import pyomo.environ as pyo
 
+from cellopt.backends.blocks import RowBlock
 from cellopt.formulations.base import Built, Size, formulation
 from cellopt.formulations.mpco.levels import Levels, Shared
-from cellopt.formulations.mpco.published import LevelModel, levels_to_model, points_to_cover, terms_from
+from cellopt.formulations.mpco.published import LevelModel, joined, levels_to_model, points_to_cover, terms_from
 from cellopt.models.base import Ints
 from cellopt.models.mpco import Network
 
@@ -26,24 +27,19 @@ def size(network: Network) -> Size:
 def f2(network: Network) -> Built:
     """Rows (1) and (8), and two that the paper leaves to preprocessing: `some_level` and `whole_overlap`."""
     levels = levels_to_model(network)
-    model, first = LevelModel("f2", levels), levels.ladder.first.tolist()
+    model, first = LevelModel("f2", levels), levels.ladder.first
     m, at_least, below = model.m, model.at_least, model.below
-    L = {
-        (pair.i, pair.h, level - first[pair.i]): partner
-        for pair in levels.shared
-        for level, partner in zip(*(array.tolist() for array in partner_levels(levels, pair)))
-    }
-    least = {(pair.i, pair.h): pair.needed_of_h()[-1] for pair in levels.shared}
-
-    m.partner = pyo.Constraint(  # (8)
-        list(L), rule=lambda m, i, h, k: below(first[i] + k) <= (at_least(L[i, h, k]) if L[i, h, k] >= 0 else 0)
+    i, h, level, L = joined(((pair.i, pair.h, *partner_levels(levels, pair)) for pair in levels.shared), 4)
+    m.partner = RowBlock(  # (8)
+        (i, h, level - first[i]), rule=lambda m, i, h, k: below(first[i] + k) @ m.x <= at_least(L) @ m.x
     )
     # Two levels at once never pay, except to meet a user's rule.
     most = 1 if network.added_rules else None
-    m.some_level = pyo.Constraint(m.CELLS, rule=lambda m, i: (1, at_least(first[i]), most))
-    m.whole_overlap = pyo.Constraint(
-        [(i, h) for (i, h), level in least.items() if level > first[h]], rule=lambda m, i, h: at_least(least[i, h]) >= 1
-    )
+    m.some_level = pyo.Constraint(m.CELLS, rule=lambda m, i: (1, model.any_level(i), most))
+
+    i, h, least = joined(((pair.i, pair.h, pair.needed_of_h()[-1:]) for pair in levels.shared), 3)
+    raised = least > first[h]
+    m.whole_overlap = RowBlock((i[raised], h[raised]), rule=lambda m, i, h: at_least(least[raised]) @ m.x >= 1)
     return model.built()
 
 

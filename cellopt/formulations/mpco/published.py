@@ -1,12 +1,13 @@
 """What F1 and F2 share: a variable for each cell's exact level, the objective, and the coverage rows (1)."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
-from pyomo.core.expr import LinearExpression
+from scipy import sparse
 
+from cellopt.backends.blocks import RowBlock
 from cellopt.formulations.base import Assignment, Built
 from cellopt.formulations.mpco.cumulative import FULL_LP
 from cellopt.formulations.mpco.decisions import with_power
@@ -50,16 +51,20 @@ class LevelModel:
 
         wanted = points_to_cover(levels)
         counts, links = levels.by_point(wanted)
-        needs = dict(zip(np.flatnonzero(wanted).tolist(), np.split(links, np.cumsum(counts))))
-        m.coverage = pyo.Constraint(list(needs), rule=lambda m, j: self.at_least(*needs[j]) >= 1)  # (1)
+        covering = _runs(ladder, links, ladder.first[ladder.cell[links] + 1], counts)
+        m.coverage = RowBlock(np.flatnonzero(wanted), rule=lambda m, j: covering @ m.x >= 1)  # (1)
 
-    def at_least(self, *levels: int) -> Any:
-        """The sum of x from each of these levels to the top of its cell."""
-        first, cell = self.ladder.first, self.ladder.cell
-        return LinearExpression([each for level in levels for each in self._x[level : first[cell[level] + 1]]])
+    def any_level(self, i: int) -> Any:
+        """The sum of x over the levels of cell i."""
+        return pyo.quicksum(self._x[self.ladder.first[i] : self.ladder.first[i + 1]])
 
-    def below(self, level: int) -> Any:
-        return LinearExpression(self._x[self.ladder.first[self.ladder.cell[level]] : level])
+    def at_least(self, levels: Ints) -> sparse.csr_array:
+        """A row for each level, which sums x from there to the top of its cell. That of -1 is empty."""
+        return _runs(self.ladder, levels, np.where(levels < 0, -1, self.ladder.first[self.ladder.cell[levels] + 1]))
+
+    def below(self, levels: Ints) -> sparse.csr_array:
+        """A row for each level, which sums x over the lower levels of its cell."""
+        return _runs(self.ladder, self.ladder.first[self.ladder.cell[levels]], levels)
 
     def built(self, others: Callable[[Ints], Assignment] = lambda chosen: ()) -> Built:
         """`others` gives the formulation's further variables, from each cell's level."""
@@ -76,3 +81,17 @@ class LevelModel:
             options=FULL_LP,
         )
         return with_power(built, self._network, ladder, ladder.power, x)
+
+
+def joined(rows: Iterable[Sequence[Any]], width: int) -> Ints:
+    """The columns of a table that comes in parts. In a part, a single number stands for a whole column."""
+    return np.hstack([np.zeros((width, 0), int), *(np.array(np.broadcast_arrays(*part)) for part in rows)])
+
+
+def _runs(ladder: Ladder, starts: Ints, ends: Ints, per_row: Ints | None = None) -> sparse.csr_array:
+    """Ones from each start to just before its end. A row has one such run, or as many as `per_row` says."""
+    before = np.append(0, np.cumsum(ends - starts))
+    kind = sparse.get_index_dtype(maxval=max(before[-1], len(ladder.power)))
+    columns = np.arange(before[-1], dtype=kind) + np.repeat((starts - before[:-1]).astype(kind), ends - starts)
+    rows = before if per_row is None else before[np.append(0, np.cumsum(per_row))]
+    return sparse.csr_array((np.ones(len(columns)), columns, rows.astype(kind)), (len(rows) - 1, len(ladder.power)))
