@@ -13,6 +13,7 @@ _provide_caches()
 
 if TYPE_CHECKING:
     from cellopt.backends.blocks import RowBlock
+    from cellopt.backends.cost_tables import CostTables
     from cellopt.engine.lns import Neighbourhoods, Part
     from cellopt.engine.run import Run
     from cellopt.errors import BoundError, CelloptError, InputError, TooBig, Unsupported
@@ -41,6 +42,7 @@ if TYPE_CHECKING:
 
 _HOMES = {
     "backends.blocks": ("RowBlock",),
+    "backends.cost_tables": ("CostTables",),
     "engine.lns": ("Neighbourhoods", "Part"),
     "engine.run": ("Run",),
     "errors": ("BoundError", "CelloptError", "InputError", "TooBig", "Unsupported"),
@@ -72,6 +74,7 @@ __all__ = [
     "BoundError",
     "Built",
     "CelloptError",
+    "CostTables",
     "Decision",
     "Evaluation",
     "InputError",

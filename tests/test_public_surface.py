@@ -53,6 +53,7 @@ CALLS = {
     "to_fap": "instance plan out * co_threshold adjacent_threshold",
     "Built": "model decode encode * implied_integer refine options separate decisions",
     "RowBlock": "index * rule doc",
+    "CostTables": "*",
     "Size": "columns rows nonzeros *",
 }
 ERRORS = "BoundError InputError TooBig Unsupported"
@@ -116,6 +117,7 @@ def test_errors_and_results_keep_their_names():
 def test_runs_and_problems_keep_their_hooks():
     of_a_run = "instance plan objective offer prove stopped rng remaining progress threads on_each_thread announce note"
     assert set(of_a_run.split()) <= {*dir(cellopt.Run), *(each.name for each in dataclasses.fields(cellopt.Run))}
+    assert {"variable", "variables", "cost", "add"} <= set(dir(cellopt.CostTables))
     hooks = "settings read_plan plan_table pictures details neighbourhoods items best_bound explain break_ties"
     assert set(hooks.split()) <= set(HOOKS)
     assert {"Cases", "checks", "conform"} <= set(import_module("cellopt.testing").__all__)

@@ -1,4 +1,4 @@
-"""Pyomo and CP-SAT models compiled once, with the way between their variables and solution vectors."""
+"""Models of each kind compiled once, with the way between their variables and solution vectors."""
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
@@ -7,6 +7,8 @@ from typing import Any
 import numpy as np
 
 from cellopt.backends.compiled import CompiledPyomo as CompiledPyomo
+from cellopt.backends.compiled_tables import CompiledTables as CompiledTables
+from cellopt.backends.cost_tables import CostTables
 from cellopt.backends.matrix import Vector
 from cellopt.errors import Unsupported
 
@@ -29,10 +31,15 @@ class CompiledCpSat:
         return lambda variable: values[variable.index] if variable.index >= 0 else 1 - values[~variable.index]
 
 
-Compiled = CompiledPyomo | CompiledCpSat
+Compiled = CompiledPyomo | CompiledCpSat | CompiledTables
 
 
-def compile_model(model: Any, implied_integer: Sequence[Any] = (), *, every_variable: bool = False) -> Compiled:
+def compile_model(
+    model: Any, implied_integer: Sequence[Any] = (), *, every_variable: bool = False, tables: bool = False
+) -> Compiled:
+    """Cost tables become a linear model, unless the back end takes `tables`."""
+    if isinstance(model, CostTables):
+        return CompiledTables.of(model) if tables else CompiledTables.of(model).linear()
     if not hasattr(model, "component_objects"):
         return _cpsat(model)
     return compile_pyomo(model, implied_integer, every_variable=every_variable)
@@ -53,7 +60,7 @@ def compile_pyomo(
 
 def _cpsat(model: Any) -> CompiledCpSat:
     if not hasattr(model, "proto"):
-        raise Unsupported(f"a model is a Pyomo ConcreteModel or a CP-SAT CpModel, not {type(model).__name__}")
+        raise Unsupported(f"a model is a Pyomo ConcreteModel, a CpModel or CostTables, not {type(model).__name__}")
     text = str(model.proto)
     # Within a constraint, each mention of a variable is a line of one of these fields.
     mentions = ("    vars:", "    literals:", "  enforcement_literal:")

@@ -35,6 +35,7 @@ def solve(job: Job, report: Report) -> Update:
     if isinstance(job.model, Matrix):
         lower, upper, cost = _load_matrix(model.proto, job.model)
     else:
+        assert isinstance(job.model, str)
         lower, upper, cost = _load_text(model.proto, job.model)
     begin_log(job, f"CP-SAT {ortools_version}", cost.scale)
     if job.start is not None:

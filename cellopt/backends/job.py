@@ -12,6 +12,7 @@ from scipy import sparse
 
 from cellopt.backends.basis import Basis
 from cellopt.backends.matrix import Matrix, Vector
+from cellopt.backends.network import Network
 
 # "unproved": the solver came to its end, but under options that void its verdict.
 Status = Literal["optimal", "infeasible", "stopped", "unproved"]
@@ -52,7 +53,7 @@ Separate = Callable[[Vector, bool], Rows]
 
 @dataclass(frozen=True)
 class Job:
-    """`model` is a matrix, or a CP-SAT model in protobuf text. `deadline` is on the `time.time()` clock.
+    """`model` is a matrix, cost tables, or a CP-SAT model in protobuf text. `deadline` is on the `time.time()` clock.
 
     `effort` limits the work in a way that repeats exactly; one unit is about a second on a small model.
     `separate` serves back ends with callbacks. `log` is the file that takes the solver's log, under `title`.
@@ -60,7 +61,7 @@ class Job:
     `basis` starts a linear program, on the back ends that give duals.
     """
 
-    model: Matrix | str
+    model: Matrix | Network | str
     start: Vector | None = None
     deadline: float = math.inf
     gap: float = 1e-4

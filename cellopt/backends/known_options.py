@@ -157,6 +157,30 @@ _GLPK = Known(
     """
 )
 
+_SWITCH = range(2)
+_COUNT = range(2**31)
+_POSITIVE = range(1, 2**31)
+# toulbar2 takes these options and no others, so none can void a proof.
+TOULBAR2_RANGES: Mapping[str, range | tuple[str, ...]] = {
+    "vns": _SWITCH,
+    "vnsKmin": _POSITIVE,
+    "vnsKmax": _POSITIVE,
+    "vnsLDSmin": _POSITIVE,
+    "vnsLDSmax": _POSITIVE,
+    "btdMode": range(3),
+    "order": ("mcs", "min-degree", "min-fill"),
+    "vac": _COUNT,
+    "hbfs": _SWITCH,
+    "DEE": range(5),
+    "elimDegree": range(-1, 4),
+    "preprocessFunctional": range(3),
+    "dichotomicBranching": _SWITCH,
+    "lastConflict": _SWITCH,
+    "weightedTightness": range(3),
+    "solutionBasedPhaseSaving": _SWITCH,
+    "seed": _COUNT,
+}
+
 KNOWN = {
     "highs": _HIGHS,
     "scip": _SCIP,
@@ -166,4 +190,5 @@ KNOWN = {
     "xpress": _XPRESS,
     "cbc": _CBC,
     "glpk": _GLPK,
+    "toulbar2": Known(harmless=" ".join(TOULBAR2_RANGES).lower()),
 }

@@ -10,15 +10,16 @@ import numpy as np
 
 from cellopt.backends.checked_solve import CheckedSolve
 from cellopt.backends.checking import Names, Numbers, contradictions
-from cellopt.backends.compile import Compiled, CompiledPyomo
+from cellopt.backends.compile import Compiled, CompiledPyomo, CompiledTables
 from cellopt.backends.conditioning import Restore, conditioned
 from cellopt.backends.job import Job, OptionCheck, Question, Report, Update
 from cellopt.backends.logs import copying_log, log_of
 from cellopt.backends.matrix import Matrix
+from cellopt.backends.network import Network
 from cellopt.backends.options import Options, options_for, sections
 from cellopt.backends.pool import borrow_worker
 from cellopt.backends.rounding import as_doubles
-from cellopt.backends.table import BUILT_IN, described, require_installed
+from cellopt.backends.table import BUILT_IN, TAKING_TABLES, described, require_installed
 from cellopt.backends.worker import ask_parent
 from cellopt.errors import InputError, Unsupported
 
@@ -44,7 +45,7 @@ def check_options(options: Options, backends: Sequence[str] = (), threads: int =
         described(backend)
         _ask_about(backend, options[backend], threads)
     refusals = []
-    for backend in backends or BUILT_IN:
+    for backend in backends or (*BUILT_IN, *filter(_is_installed, TAKING_TABLES)):
         try:
             return _ask_about(backend, options_for(None, options), threads)
         except InputError as refusal:
@@ -52,9 +53,13 @@ def check_options(options: Options, backends: Sequence[str] = (), threads: int =
     raise InputError("\n".join(refusals))
 
 
+def _is_installed(backend: str) -> bool:
+    return described(backend).installed
+
+
 def _ask_about(backend: str, options: Options, threads: int) -> None:
     question = (backend, repr(options))
-    if not options or question in _accepted or not described(backend).installed:
+    if not options or question in _accepted or not _is_installed(backend):
         return
     with suppress(Unsupported), borrow_worker(backend, threads) as worker:
         worker.submit(OptionCheck(dict(options)))
@@ -63,8 +68,11 @@ def _ask_about(backend: str, options: Options, threads: int) -> None:
         _accepted.add(question)
 
 
-def model_for(backend: str, compiled: Compiled) -> Matrix | str:
+def model_for(backend: str, compiled: Compiled) -> Matrix | Network | str:
     """The compiled model as this back end takes it. What it cannot express is refused by name."""
+    _check_tables(backend, compiled.model)
+    if isinstance(compiled, CompiledTables):
+        return compiled.model
     if not isinstance(compiled, CompiledPyomo):
         check_backend(backend, native="this model")
         return compiled.model
@@ -80,6 +88,11 @@ def model_for(backend: str, compiled: Compiled) -> Matrix | str:
     return replace(matrix, integer=integer)
 
 
+def _check_tables(backend: str, model: object) -> None:
+    if described(backend).tables and not isinstance(model, Network):
+        raise Unsupported(f"{backend} takes only a formulation that is stated as cost tables; use highs, scip or cpsat")
+
+
 def run_solver(
     backend: str,
     job: Job,
@@ -93,6 +106,7 @@ def run_solver(
     The worker is killed if it goes on past the deadline, or once `stop()` holds. Raises SolverCrash if it dies.
     """
     require_installed(backend)
+    _check_tables(backend, job.model)
     if not isinstance(job.model, Matrix):
         return _ask(backend, job, report, stop)
     job, names = replace(job, model=_with_whole_bounds(job.model)), names or Numbers()

@@ -17,11 +17,12 @@ PYOMO_PREFIX = "pyomo:"
 @dataclass(frozen=True)
 class Backend:
     """package: what it imports, which is also its name on PyPI.
-    optional: installed by the extra of its own name, and run only when it is named.
+    optional: installed by the extra of its own name, and run only when the user or a formulation names it.
     continuous: takes continuous variables, and so linear programs.
     quadratic: takes a quadratic objective as it is. The others get products of binaries linearised.
     duals: gives the row multipliers of a linear program.
     callbacks: asks `Job.separate` for rows during its search.
+    tables: takes cost tables as they are, and no other model. The others get them as a linear model.
     tight: the options that make its tolerances as small as is safe.
     """
 
@@ -32,6 +33,7 @@ class Backend:
     quadratic: bool = False
     duals: bool = False
     callbacks: bool = False
+    tables: bool = False
     tight: Mapping[str, Any] = field(default_factory=dict)
 
     @property
@@ -54,6 +56,7 @@ BACKENDS = {
         tight={"numerics/feastol": 1e-9},
     ),
     "cpsat": Backend("CP-SAT: integer models, and its own constraints", "ortools", continuous=False),
+    "toulbar2": Backend("toulbar2: cost tables", "pytoulbar2", optional=True, continuous=False, tables=True),
     "gurobi": Backend(
         "Gurobi: linear models, with your licence",
         "gurobipy",
@@ -80,6 +83,7 @@ BACKENDS = {
     ),
 }
 BUILT_IN = tuple(name for name, backend in BACKENDS.items() if not backend.optional)
+TAKING_TABLES = tuple(name for name, backend in BACKENDS.items() if backend.tables)
 _THROUGH_PYOMO = ("highs", "scip", "gurobi", "cplex", "xpress", "cbc", "glpk")
 
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from cellopt.backends.checking import violations
-from cellopt.backends.compile import CompiledPyomo, compile_model
+from cellopt.backends.compile import CompiledPyomo, CompiledTables, compile_model
 from cellopt.backends.cut_pool import CutPool
 from cellopt.backends.job import Job
 from cellopt.backends.matrix import Vector
@@ -26,10 +26,12 @@ def model_violations(built: Built, plan: Any) -> tuple[Violation, ...]:
     if built.encode is None:
         raise Unsupported(f"{built.formulation.name} has no encode, so a plan cannot be held to its rows")
     with modelling():
-        compiled, assignment = compile_model(built.model), list(built.encode(plan))
+        compiled, assignment = compile_model(built.model, tables=True), list(built.encode(plan))
     x = compiled.vector(assignment)
     if isinstance(compiled, CompiledPyomo):
         faults = _unfixed(built, assignment) or _broken_rows(built, compiled, x)
+    elif isinstance(compiled, CompiledTables):
+        faults = _broken_tables(built, compiled, x)
     else:
         faults = _broken_constraints(built, x)
     return tuple(Violation("model", (), fault) for fault in faults)
@@ -63,6 +65,18 @@ def _broken_rows(built: Built, compiled: CompiledPyomo, x: Vector) -> list[str]:
         if pool.broken_by(x, whole=True).a.shape[0]:
             return ["a row from separate is broken"]
     return faults
+
+
+def _broken_tables(built: Built, compiled: CompiledTables, x: Vector) -> list[str]:
+    added = compiled.model.owner >= len(built.encoded)
+    if added.any():
+        linear = compiled.linear().model
+        upper = linear.upper.copy()
+        upper[np.flatnonzero(~added & (x == 0))] = 0
+        rest = replace(linear, upper=upper, cost=0 * linear.cost)
+        answer = run_solver("highs", Job(rest, deadline=time.time() + _COMPLETING_SECONDS))
+        x = x if answer.x is None else answer.x[: len(x)]
+    return compiled.faults(x)[:_MOST_NAMED]
 
 
 def _broken_constraints(built: Built, x: Vector) -> list[str]:

@@ -191,6 +191,6 @@ class NamesWithCuts:
 def cuts_of(run: Run[Any], built: Built, compiled: Any) -> Cuts | None:
     if built.separate is None:
         return None
-    if not isinstance(compiled, CompiledPyomo):
-        raise Unsupported("separate takes a Pyomo model, which cpsat can solve too; a CP-SAT model can use refine")
+    if type(compiled) is not CompiledPyomo:
+        raise Unsupported("separate takes a Pyomo model, which cpsat can solve too; other models can use refine")
     return Cuts(run, built, compiled)

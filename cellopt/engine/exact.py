@@ -9,7 +9,7 @@ from cellopt.backends.checking import violations
 from cellopt.backends.compile import Compiled, CompiledPyomo, compile_model
 from cellopt.backends.job import Update
 from cellopt.backends.solver import check_backend, model_for
-from cellopt.backends.table import described
+from cellopt.backends.table import described, require_installed
 from cellopt.engine.cuts import Cuts, cuts_of
 from cellopt.engine.jobs import job_for as job_for
 from cellopt.engine.jobs import run_job as run_job
@@ -23,6 +23,7 @@ def solve_exactly(run: Run[Any], formulation: Formulation) -> None:
     """Build the model and solve it, warm-started from the best plan so far."""
     backend = run.backend or backend_for(formulation, run.instance)
     check_backend(backend, native=formulation.name if formulation.native else None)
+    require_installed(backend)
     if not run.stopped:
         solve_built(run, build(run, formulation))
 
@@ -88,7 +89,8 @@ def build(run: Run[Any], formulation: Formulation) -> Built:
 def compile_built(run: Run[Any], built: Built, backend: str) -> Compiled:
     began = run.clock.now()
     with modelling():
-        compiled = compile_model(built.model, built.implied_integer, every_variable=built.separate is not None)
+        later_rows, tables = built.separate is not None, described(backend).tables
+        compiled = compile_model(built.model, built.implied_integer, every_variable=later_rows, tables=tables)
     run.board.build_seconds = (run.board.build_seconds or 0.0) + run.clock.now() - began
     run.board.size, run.board.backend = Size(*compiled.size), backend
     return compiled

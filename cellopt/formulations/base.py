@@ -9,6 +9,8 @@ from dataclasses import dataclass, field
 from itertools import chain
 from typing import Any, Literal
 
+from cellopt.backends.cost_tables import CostTables
+from cellopt.backends.table import TAKING_TABLES
 from cellopt.errors import InputError, TooBig
 from cellopt.formulations.memory import usable_bytes
 from cellopt.formulations.sense import turn_to_minimising
@@ -18,8 +20,8 @@ from cellopt.models.base import ruling_of
 _BYTES_A_NONZERO = 500
 MAX_NONZEROS = round(usable_bytes() // _BYTES_A_NONZERO, -5)
 Role = Literal["exact", "relaxation", "approximation"]
-Value = Callable[[Any], float]
-Assignment = Iterable[tuple[Any, float]]
+Value = Callable[[Any], Any]
+Assignment = Iterable[tuple[Any, Any]]
 _PYOMO = threading.Lock()
 _this_thread = threading.local()
 
@@ -35,7 +37,7 @@ class Size:
 class Built:
     """A model of one instance.
 
-    model: a Pyomo `ConcreteModel` or a CP-SAT `CpModel`, with one objective to minimise.
+    model: a Pyomo `ConcreteModel` or a CP-SAT `CpModel`, with one objective to minimise, or `CostTables`.
     decode: takes `value`, which gives a variable's value, and returns the plan. A relaxation has none.
     encode: yields (variable, value) for a plan; a variable left out is 0. It makes warm starts possible.
     implied_integer: continuous Pyomo variables that are whole at some optimum, so that CP-SAT can take them.
@@ -83,6 +85,11 @@ class Formulation:
     native: bool = False
     backend: str = "highs"
     users_own: bool = False
+
+    @property
+    def tables(self) -> bool:
+        """Whether it is stated as cost tables, which its back end shows."""
+        return self.backend in TAKING_TABLES
 
     def fits(self, instance: Any, max_nonzeros: int) -> bool:
         return self.size is None or self.size(instance).nonzeros <= max_nonzeros
@@ -173,7 +180,9 @@ def not_modelling() -> Iterator[None]:
 
 
 def _variables(model: Any) -> Sequence[Any]:
-    """Pyomo's components, or CP-SAT's indices."""
+    """Pyomo's components, the variables of cost tables, or CP-SAT's indices."""
+    if isinstance(model, CostTables):
+        return model.variables
     if hasattr(model, "component_objects"):
         from pyomo.core import Var
 

@@ -1,4 +1,4 @@
-"""A user's rules as rows of any model, Pyomo or CP-SAT."""
+"""A user's rules as rows of any kind of model."""
 
 import math
 from collections.abc import Callable, Iterable, Iterator, Mapping
@@ -6,6 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from cellopt.backends.cost_tables import CostTables
+from cellopt.backends.indicators import Row, Sum
 from cellopt.backends.scaling import scale_limits, scale_terms
 from cellopt.errors import Unsupported
 from cellopt.formulations.sense import cpsat_objective
@@ -29,7 +31,8 @@ def add_rules(model: Any, instance: Any, decisions: Mapping[str, Any], name: str
         )
     expressions = {key: _expression(decisions[key[0]], key) for key in rules.keys}
     bodies = [[(weight, expressions[key]) for key, weight in rules.terms(row)] for row in range(len(rules))]
-    slacks = (_add_to_pyomo if hasattr(model, "component_objects") else _add_to_cpsat)(model, rules, bodies)
+    add = _add_to_pyomo if hasattr(model, "component_objects") else _add_to_cpsat
+    slacks = (_add_to_tables if isinstance(model, CostTables) else add)(model, rules, bodies)
     return lambda plan: () if rules.penalty is None else slacks(ruling.excess(plan))
 
 
@@ -100,6 +103,31 @@ def _add_to_cpsat(model: Any, rules: Rules, bodies: list[list[tuple[float, Any]]
     return lambda excess: (
         (over if amount > 0 else under, math.ceil(abs(amount) / step - _FREE_SHARE))
         for amount, (over, under, step) in zip(excess.tolist(), units)
+    )
+
+
+def _add_to_tables(model: Any, rules: Rules, bodies: list[list[tuple[float, Any]]]) -> Slacks:
+    digits: list[tuple[int, float, int, Any]] = []
+    for row, (body, least, most) in enumerate(zip(bodies, rules.lower.tolist(), rules.upper.tolist())):
+        total = Sum.of(body)
+        if rules.penalty is None:
+            model.add(Row(total, least, most), rules.names[row])
+            continue
+        # Each side has a slack in binary digits, which counts in steps of the least weight.
+        sizes = [abs(weight) for weight in total.terms.values() if weight]
+        for sign, limit in ((1, most), (-1, least)):
+            reach = sum(sizes) + sign * (total.constant - limit)
+            if reach <= 0:
+                continue
+            step, eased = max(min(sizes, default=reach), reach / 2**30), [(sign, total)]
+            for power in range(math.ceil(reach / step).bit_length()):
+                digit = model.variable(f"missed[{row},{sign},{power}]", (0, 1))
+                model.cost(digit, [0, rules.penalty[row] * step * 2**power])
+                eased.append((-step * 2**power, digit[1]))
+                digits.append((row, sign * step, power, digit))
+            model.add(Row(Sum.of(eased), -math.inf, sign * limit), rules.names[row])
+    return lambda excess: (
+        (digit, max(math.ceil(excess[row] / step - 1e-9), 0) >> power & 1) for row, step, power, digit in digits
     )
 
 

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from cellopt.backends.table import described
 from cellopt.engine.exact import bound_by_lp, solve_exactly
 from cellopt.engine.lns import lns
 from cellopt.engine.ruled import keeping_rules, relaxed, repair
@@ -75,7 +76,7 @@ def best_bound(run: Run[Any], problem: Problem) -> None:
     else:
         _bounds(run.share(0.3 if usable else 1.0), problem)
     if model is not None and usable and not run.stopped:
-        if not model.native and run.backend != "cpsat":
+        if not (model.native or model.tables) and described(run.backend or "highs").continuous:
             bound_by_lp(run.share(0.3), model)
         solve_exactly(run.share(), model)
 

@@ -11,7 +11,7 @@ import pandas as pd
 
 from cellopt.backends.options import sections
 from cellopt.backends.solver import check_backend, check_options
-from cellopt.backends.table import BUILT_IN
+from cellopt.backends.table import BUILT_IN, TAKING_TABLES, described
 from cellopt.engine.run import Method
 from cellopt.errors import CelloptError, InputError, TooBig, Unsupported
 from cellopt.formulations.base import Built
@@ -83,7 +83,7 @@ def compare(
         check_backend(backend)
     for backend in sections(given.options):
         check_backend(backend)
-        if backend not in (backends or BUILT_IN):
+        if backend not in (backends or (*BUILT_IN, *TAKING_TABLES)):
             raise InputError(f"there are options for {backend}, which is not among the backends")
     check_options(given.options, backends or (), given.threads or available_cores())
     begin_run_log(given)
@@ -160,6 +160,8 @@ def _rows(
     chosen: Sequence[str | None] = backends if backends and method.uses_backend else [None]
     if formulation and not backends:
         chosen = ["cpsat"] if formulation.native else BUILT_IN
+        if formulation.tables and described(formulation.backend).installed:
+            chosen = [formulation.backend, *chosen]
     lp_bound: Row = {}
     if formulation and has_lp_bound(formulation):
         lp = _attempt(subject, subject.bounding(method.name), replace(limits, options={}), None, progress)

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from cellopt.formulations.base import Built
 
-_COMMENT_MARKS = {".lp": "\\", ".mps": "*", ".pbtxt": "#"}
+_COMMENT_MARKS = {".lp": "\\", ".mps": "*", ".pbtxt": "#", ".cfn": "#"}
 _COMMENT_WIDTH = 76
 _LOWER_BOUND = "Its optimum is only a lower bound, and its solutions need not be feasible plans"
 
@@ -30,8 +30,8 @@ def export_caveats(built: Built) -> list[str]:
 
 
 def open_with_comments(path: Path, comments: Sequence[str]) -> None:
-    """Put them at the top of a model file, in the form that its suffix asks for."""
-    if not comments:
+    """Put them at the top of a model file, in the form that its suffix asks for. A `.wcsp` file can have none."""
+    if not comments or path.suffix.lower() not in _COMMENT_MARKS:
         return
     mark, body = _COMMENT_MARKS[path.suffix.lower()], path.with_name(f"{path.name}.body")
     lines = [line for comment in comments for line in textwrap.wrap(f"Warning: {comment}.", _COMMENT_WIDTH)]

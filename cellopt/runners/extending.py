@@ -66,7 +66,7 @@ def formulation(
     size: estimates the model, so that one too big is refused early.
     role: `exact`, `relaxation` (bounds only) or `approximation` (plans only).
     native: it is a CP-SAT model.
-    backend: the one to use where the caller names none.
+    backend: the one to use where the caller names none. For `CostTables`, give `toulbar2`.
     """
     wiring = _wiring(problem, name)
     if role not in ("exact", "relaxation", "approximation"):

@@ -35,7 +35,7 @@ def solving_method(problem: Problem, name: str) -> Method:
 
 
 def bounding_method(problem: Problem, name: str) -> Method:
-    """An exact linear formulation gives its LP bound. Relaxations and CP-SAT models are solved as they are."""
+    """An exact linear formulation gives its LP bound. Relaxations and other models are solved as they are."""
     methods = {
         each.name: each for each in (Method("auto", "", partial(best_bound, problem=problem)), *_bounds(problem))
     }
@@ -49,7 +49,7 @@ def bounding_method(problem: Problem, name: str) -> Method:
 
 
 def has_lp_bound(formulation: Formulation) -> bool:
-    return formulation.role == "exact" and not formulation.native
+    return formulation.role == "exact" and not formulation.native and not formulation.tables
 
 
 def only_bounds(problem: Problem, name: str) -> bool:

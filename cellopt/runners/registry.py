@@ -3,7 +3,7 @@
 import pkgutil
 import threading
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cache
 from importlib import import_module
 from pathlib import Path
@@ -11,6 +11,7 @@ from typing import Any
 
 import pandas as pd
 
+from cellopt.backends.table import TAKING_TABLES, described
 from cellopt.engine.lns import Neighbourhoods
 from cellopt.engine.run import Method, Run
 from cellopt.errors import InputError, unknown
@@ -117,13 +118,23 @@ class Problem:
         return named[name]
 
     def default_formulation(self, backend: str | None = None) -> Formulation | None:
-        """The one that `auto` and `lns` take: that of the neighbourhoods, or else the first exact one."""
+        """The one that `auto` and `lns` take: that of the neighbourhoods, or else the first exact one.
+
+        Where toulbar2 is absent, cost tables come last, and go to CP-SAT.
+        """
         first = [self.neighbourhoods.formulation] if self.neighbourhoods else []
         planning = [each for each in (*first, *self.formulations) if each.role != "relaxation"]
-        ranked = sorted(
-            planning, key=lambda each: (each.native and backend not in (None, "cpsat"), each.role != "exact")
-        )
-        return next(iter(ranked), None)
+
+        def stranded(each: Formulation) -> bool:
+            return each.tables and not described(each.backend).installed
+
+        def rank(each: Formulation) -> tuple[bool, ...]:
+            refused = not each.tables if backend in TAKING_TABLES else each.native and backend not in (None, "cpsat")
+            encoded = stranded(each) or (each.tables and backend not in (None, each.backend))
+            return refused, each.role != "exact", encoded
+
+        best = min(planning, key=rank, default=None)
+        return replace(best, backend="cpsat") if best and stranded(best) else best
 
     def preset(self, name: str) -> Preset:
         named = {preset.name.casefold(): preset for preset in self.presets}

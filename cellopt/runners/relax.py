@@ -173,7 +173,7 @@ def relax(model: Any, method: str | None = None, **limits: Any) -> Relaxation:
     check_options(given.options, [backend], given.threads or available_cores())
     built = _built(model, method, given.nonzeros)
     if not hasattr(built.model, "component_objects"):
-        raise Unsupported("relax takes a Pyomo model; a CP-SAT model has no LP relaxation")
+        raise Unsupported("relax takes a Pyomo model; a CP-SAT model or cost tables have no LP relaxation")
     begin_run_log(given)
     return Relaxation(built, given)
 

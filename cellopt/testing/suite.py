@@ -61,6 +61,8 @@ def _checks(problem: Problem, backends: Sequence[str]) -> Iterator[tuple[str, Ca
     yield "the cases are not trivial", _not_trivial
     for model in problem.formulations:
         able = [each for each in backends if not model.native or each == model.backend]
+        if model.tables and model.backend not in able:
+            able.insert(0, model.backend)
         exact = model.role == "exact"
         for backend in able:
             yield f"{model.name} on {backend}", partial(_solves, model.name, [backend], exact, False)

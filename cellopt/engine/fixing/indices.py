@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from cellopt.backends.compile import Compiled, CompiledPyomo
+from cellopt.backends.cost_tables import CostTables
 from cellopt.backends.matrix import Vector
 
 _NAME = re.compile(r"([^\[(]*)[\[(](.*)[\])]_?|(\D*?)[_#.,]?(\d.*)|([^_#.,]*)[_#.,](.*)")
@@ -106,6 +107,10 @@ class Labels:
 
     @cached_property
     def indices(self) -> Indices:
+        if isinstance(self.model, CostTables):
+            labels = [(*parse_name(each.name), each.values) for each in self.model.variables]
+            own = [(family, (*ids, str(value))) for family, ids, values in labels for value in values]
+            return Indices((own + [("paid", ())] * len(self.decision))[: len(self.decision)])
         if isinstance(self.compiled, CompiledPyomo):
             return Indices(pyomo_labels(self.compiled.variables))
         names = [variable.name for variable in self.model.proto.variables]

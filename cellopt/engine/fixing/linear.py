@@ -6,6 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from cellopt.backends.matrix import Matrix, Vector
+from cellopt.backends.network import Network
 from cellopt.engine.fixing.structure import Structure, analyse
 from cellopt.kernels import kernel
 
@@ -18,7 +19,7 @@ _ROUNDING = 1e-9
 class SubProblem:
     """`model` has the columns `columns` of the whole model. The others have the values in `point`."""
 
-    model: Matrix | str
+    model: Matrix | Network | str
     columns: Vector
     point: Vector
     start: Vector | None

@@ -10,6 +10,7 @@ from cellopt.engine.fixing.indices import Axis
 from cellopt.engine.fixing.linear import LinearModel
 from cellopt.engine.fixing.native import NativeModel
 from cellopt.engine.fixing.structure import Structure
+from cellopt.engine.fixing.tables import TablesModel
 
 # For each decision that is undone, so many that are not in use may take its place.
 ALTERNATIVES = 6
@@ -22,7 +23,7 @@ _TINY = 1e-30
 class Guide:
     """A model, with what is known of each column's worth. `lp` is the relaxation's optimum, if that was found."""
 
-    model: LinearModel | NativeModel
+    model: LinearModel | NativeModel | TablesModel
     price: Vector
     lp: Vector | None = None
 

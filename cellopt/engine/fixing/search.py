@@ -10,6 +10,7 @@ import numpy as np
 
 from cellopt.backends.checking import violations
 from cellopt.backends.compile import Compiled, CompiledPyomo
+from cellopt.backends.compiled_tables import EncodedTables
 from cellopt.backends.job import Update
 from cellopt.backends.matrix import Matrix, Vector
 from cellopt.backends.solver import model_for
@@ -19,6 +20,7 @@ from cellopt.engine.fixing.indices import Labels
 from cellopt.engine.fixing.linear import LinearModel, SubProblem
 from cellopt.engine.fixing.native import NativeModel
 from cellopt.engine.fixing.picks import Guide
+from cellopt.engine.fixing.tables import TablesModel
 from cellopt.engine.run import Run
 from cellopt.errors import Unsupported
 from cellopt.formulations.base import Built, Formulation, modelling
@@ -203,7 +205,11 @@ class ModelSearch:
         compiled = compile_built(self.run, self.built, self.backend)
         began, whole = self.run.clock.now(), model_for(self.backend, compiled)
         complete = self.built.separate is None
-        model = LinearModel(whole, complete=complete) if isinstance(whole, Matrix) else NativeModel(whole)
+        model: LinearModel | NativeModel | TablesModel
+        if isinstance(whole, Matrix):
+            model = LinearModel(whole, complete=complete)
+        else:
+            model = NativeModel(whole) if isinstance(whole, str) else TablesModel(whole)
         self.run.board.build_seconds = (self.run.board.build_seconds or 0.0) + self.run.clock.now() - began
         labels = Labels(compiled, self.built.model, model.structure.decision)
         return State(compiled, Guide(model, model.structure.regret), labels, cuts_of(self.run, self.built, compiled))
@@ -213,6 +219,9 @@ def _carried(old: Compiled, new: Compiled, values: Any) -> Any:
     """A value for each column, after `refine` has added rows and perhaps columns."""
     if values is None or old is new:
         return values
-    if isinstance(old, CompiledPyomo):
+    if type(old) is CompiledPyomo:
         return new.vector(zip(old.variables, values.tolist()))
+    if isinstance(old, EncodedTables):
+        # The indicators keep their columns, and the others move.
+        values = values[: len(old.tables.model.unary)]
     return np.pad(values, (0, new.size[0] - len(values)))
