@@ -14,6 +14,7 @@ import cellopt.fap
 import cellopt.pci
 import cellopt.upgrade
 from cellopt.runners.registry import get_problem, shipped_problems
+from tests.conftest import ROOT
 from tests.cutting.test_write import assert_same_arrays, read_back
 
 
@@ -227,6 +228,12 @@ def test_a_users_problem_joins_by_its_hooks(tmp_path):
 def test_the_command_refuses_bad_requests(cli, tmp_path, flags, message):
     outcome = cli("subset", "hopping", "preset:tiny", *flags, "--out", "piece")
     assert outcome.status == 2 and message in outcome.err and not (tmp_path / "piece").exists()
+
+
+def test_the_command_names_all_hooks_that_a_users_problem_lacks(cli):
+    plugin, graph = ROOT / "examples/bandwidth_colouring.py", ROOT / "examples/wheel.col"
+    outcome = cli("subset", "colouring", graph, "--plugin", plugin, "--size", 3, "--out", "piece")
+    assert outcome.status == 2 and "the hooks ties, piece, to_tables" in outcome.err
 
 
 def test_the_command_writes_a_piece_that_solves(cli):

@@ -23,7 +23,7 @@ def subset(
     ] = False,
 ) -> None:
     """Write a connected piece of an instance as a folder of tables; with no size or ids, all of it."""
-    from cellopt.errors import InputError
+    from cellopt.errors import InputError, Unsupported
     from cellopt.runners.cutting.subset import subset as cut
     from cellopt.runners.cutting.write import check_can_write, write
     from cellopt.runners.formatting import printable
@@ -32,7 +32,10 @@ def subset(
     everything = size is None and ids is None
     if everything and (tight or seed):
         raise InputError("--tight and --seed are for a piece; give its --size")
-    check_can_write(get_problem(problem), out)
+    wiring = get_problem(problem)
+    if not everything and (lacking := [hook for hook in ("ties", "piece", "to_tables") if not getattr(wiring, hook)]):
+        raise Unsupported(f"{problem} cannot be cut and written: give @cellopt.problem the hooks {', '.join(lacking)}")
+    check_can_write(wiring, out)
     whole = reading.read(problem, source)
     chosen = None if ids is None else arg.names(ids) or []
     part = whole if everything else cut(whole, size, seed=seed, ids=chosen, tight=tight)
