@@ -3,13 +3,15 @@
 pyomo     from a built Pyomo model of 100,000 columns and 300,000 rows: cellopt's route beside Pyomo's own
 large     from an instance: building a model of millions of non-zeros, and loading it into HiGHS
 
-The solver gets a limit of a millisecond, so the wall time is the cost of getting there and back. Ours includes
-compiling the model and starting the worker process. To measure another version of cellopt, put it on PYTHONPATH.
+The solver gets a limit of a millisecond, so it stops as soon as it can. Our times include compiling the model and
+starting the worker process. To measure another version of cellopt, put it on PYTHONPATH.
 """
 
 import argparse
 import json
+import tempfile
 import time
+from pathlib import Path
 
 import numpy as np
 import pyomo.environ as pyo
@@ -40,15 +42,14 @@ def covering(rows: int) -> pyo.ConcreteModel:
     return model
 
 
-def ours(model: pyo.ConcreteModel, backend: str) -> dict[str, float]:
+def ours(model: pyo.ConcreteModel, backend: str) -> float:
     began = time.perf_counter()
     with modelling():
         matrix = compile_model(model).model
-    compiled = time.perf_counter()
     # The solver's own limit in place of a deadline, which would have the worker killed before it had loaded.
     option = {"highs": "time_limit", "scip": "limits/time"}[backend]
     run_solver(backend, Job(matrix, options={option: LIMIT}))
-    return {"compile": compiled - began, "load": time.perf_counter() - compiled, "nonzeros": matrix.a.nnz}
+    return time.perf_counter() - began
 
 
 def pyomos(model: pyo.ConcreteModel, name: str) -> float:
@@ -62,27 +63,42 @@ def pyomo(asked: argparse.Namespace) -> Rows:
     yield "Solver", "Ours", "Pyomo's route", "Its time", "Ratio"
     model = covering(asked.rows)
     for backend, route in (("highs", "highs"), ("scip", "scip_direct")):
-        steps, theirs = ours(model, backend), pyomos(model, route)
-        seconds = steps["compile"] + steps["load"]
+        seconds, theirs = ours(model, backend), pyomos(model, route)
         yield backend, f"{seconds:.1f}", route, f"{theirs:.1f}", f"{theirs / seconds:.1f}"
 
 
 def large(asked: argparse.Namespace) -> Rows:
-    """Each model in a fresh process, in seconds. Memory is the peak of that process and its solver together."""
-    yield "Model", "Instance", "Non-zeros", "Build", "Compile", "Load", "In all", "Peak GB"
+    """Seconds since building began, in a fresh process. Memory is the peak of that process and HiGHS's together."""
+    yield "Model", "Instance", "Non-zeros", "Built", "Compiled", "Loaded", "HiGHS stopped", "Peak GB"
     for method in asked.only:
         done = python(__file__, "--measure", method)
-        seconds = [done.answer[step] for step in ("build", "compile", "load")]
-        times = (f"{each:.2f}" for each in (*seconds, sum(seconds)))
+        times = (f"{done.answer[step]:.2f}" for step in ("built", "compiled", "loaded", "stopped"))
         yield method, LARGE[method][1], f"{done.answer['nonzeros']:,}", *times, f"{done.megabytes * 2**20 / 1e9:.2f}"
 
 
-def measure(method: str) -> dict[str, float]:
+def measure(method: str, log: Path) -> dict[str, float]:
+    """The model counts as loaded once HiGHS has begun its run, which it opens by logging the model's size."""
     problem, _, source, small = LARGE[method]
     cellopt.formulate(cellopt.read(problem, small), method)
-    instance, began = cellopt.read(problem, source), time.perf_counter()
+    instance, began, reached = cellopt.read(problem, source), time.perf_counter(), {}
+
+    def reach(step: str) -> None:
+        reached.setdefault(step, time.perf_counter() - began)
+
+    def watch_log() -> bool:
+        if log.exists() and " rows; " in log.read_text():
+            reach("loaded")
+        return False
+
     built = cellopt.formulate(instance, method, max_nonzeros=10**8)
-    return {"build": time.perf_counter() - began} | ours(built.model, "highs")
+    reach("built")
+    with modelling():
+        matrix = compile_model(built.model).model
+    reach("compiled")
+    options = {"time_limit": LIMIT, "output_flag": True, "log_to_console": False, "log_file": str(log)}
+    run_solver("highs", Job(matrix, options=options), stop=watch_log)
+    reach("stopped")
+    return {"loaded": reached["stopped"], **reached, "nonzeros": matrix.a.nnz}
 
 
 if __name__ == "__main__":
@@ -93,6 +109,7 @@ if __name__ == "__main__":
     parser.add_argument("--measure", choices=LARGE, help=argparse.SUPPRESS)
     arguments = parser.parse_args()
     if arguments.measure:
-        print(json.dumps(measure(arguments.measure)))
+        with tempfile.TemporaryDirectory() as folder:
+            print(json.dumps(measure(arguments.measure, Path(folder) / "highs.log")))
     else:
         print_parts(PARTS, arguments)

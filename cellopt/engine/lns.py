@@ -19,7 +19,7 @@ from cellopt.engine.fixing.first_point import find_first_point
 from cellopt.engine.fixing.operators import MODEL_NEIGHBOURHOODS, model_operators
 from cellopt.engine.fixing.search import ModelSearch
 from cellopt.engine.operators import Choose, Operator, select
-from cellopt.engine.run import Run
+from cellopt.engine.run import Run, unasked_nonzeros
 from cellopt.errors import BoundError, InputError, TooBig, Unsupported, unknown
 from cellopt.formulations.base import Built, Formulation, backend_for
 from cellopt.models.base import Instance, Ints
@@ -151,7 +151,7 @@ def _asked_for(run: Run[Any], valid: list[str]) -> tuple[str, ...]:
 
 def _affordable(run: Run[Any], neighbourhoods: Neighbourhoods, formulation: Formulation) -> bool:
     """Whether the whole model can be built. With no estimate of its size, that of the problem's own stands in."""
-    limit = min(run.max_nonzeros, max(run.remaining * _BUILDING_SHARE, 1.0) * _NONZEROS_BUILT_A_SECOND)
+    limit = min(unasked_nonzeros(run), max(run.remaining * _BUILDING_SHARE, 1.0) * _NONZEROS_BUILT_A_SECOND)
     return (formulation if formulation.size else neighbourhoods.formulation).fits(run.instance, int(limit))
 
 
@@ -165,7 +165,7 @@ def _start_parts(run: Run[Any], neighbourhoods: Neighbourhoods, formulation: For
     if run.plan is not None:
         return True
     # With nothing to improve, the whole model is the one way left to a plan or a proof.
-    if formulation.fits(run.instance, run.max_nonzeros):
+    if formulation.fits(run.instance, unasked_nonzeros(run)):
         solve_exactly(run, formulation)
     return False
 
@@ -237,7 +237,9 @@ def _own_operator(
 def _improve(stage: Run[Any], part: Part, formulation: Formulation, offer: Callable[[Any], object]) -> bool:
     # Building is not interruptible, so a part must be small enough to build in its time.
     buildable = max(min(stage.remaining, stage.effort or math.inf, 10.0), 1.0) * _NONZEROS_BUILT_A_SECOND
-    inner = replace(stage, gap=0.0, max_nonzeros=int(min(stage.max_nonzeros, buildable))).on(part.instance, part.start)
+    inner = replace(stage, gap=0.0, max_nonzeros=int(min(unasked_nonzeros(stage), buildable))).on(
+        part.instance, part.start
+    )
     solve_exactly(inner, formulation)
     if inner.board.crashed:
         stage.note(inner.board.notes[-1])

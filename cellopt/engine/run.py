@@ -16,6 +16,7 @@ from cellopt.models.base import Evaluation, Instance, Violation
 from cellopt.models.certificate import Certificate
 
 InstanceT = TypeVar("InstanceT", bound=Instance[Any])
+_MOST_UNASKED_NONZEROS = 5_000_000
 OtherT = TypeVar("OtherT", bound=Instance[Any])
 Recompute = Callable[[Any, Certificate], float]
 
@@ -197,3 +198,11 @@ class Method:
     uses_backend: bool = False
     recompute: Recompute | None = None
     knows_rules: bool = True
+
+
+def unasked_nonzeros(run: Run[Any]) -> int:
+    """The largest model that a method builds of its own accord.
+
+    More memory does not make a model quicker to build or solve, so only a limit of the user's own raises this.
+    """
+    return min(MAX_NONZEROS, _MOST_UNASKED_NONZEROS) if run.max_nonzeros == MAX_NONZEROS else run.max_nonzeros

@@ -12,7 +12,7 @@ from cellopt.backends.table import described
 from cellopt.engine.exact import bound_by_lp, solve_exactly
 from cellopt.engine.lns import lns
 from cellopt.engine.ruled import keeping_rules, relaxed, repair
-from cellopt.engine.run import Method, Run
+from cellopt.engine.run import Method, Run, unasked_nonzeros
 from cellopt.errors import InputError, unknown
 from cellopt.formulations.base import Built, Formulation
 from cellopt.models.base import Ints, without_rules
@@ -39,8 +39,8 @@ def auto(run: Run[Any], problem: Problem, own: Method | None) -> None:
         if not searches and model is None:
             raise InputError(f"{problem.name} has no formulation and no heuristic; register one")
     _each(run.share(0.05, seconds=1), searches, problem)
-    affordable = max(min(run.remaining, 600) * _NONZEROS_A_SECOND, 30_000) if own else run.max_nonzeros
-    whole = model is not None and model.fits(run.instance, int(min(affordable, run.max_nonzeros)))
+    affordable = max(min(run.remaining, 600) * _NONZEROS_A_SECOND, 30_000) if own else unasked_nonzeros(run)
+    whole = model is not None and model.fits(run.instance, int(min(affordable, unasked_nonzeros(run))))
 
     def improve(stage: Run[Any]) -> None:
         _each(stage.share(1.0 if model is None else 0.85 if own else 0.3), searches, problem)
@@ -68,7 +68,7 @@ def best_bound(run: Run[Any], problem: Problem) -> None:
         problem.best_bound(run)
         return
     model = problem.default_formulation(run.backend)
-    usable = model is not None and model.role == "exact" and model.fits(run.instance, run.max_nonzeros)
+    usable = model is not None and model.role == "exact" and model.fits(run.instance, unasked_nonzeros(run))
     if problem.best_bound:
         affordable = int(max(min(run.remaining, 600) * _NONZEROS_A_SECOND, 30_000))
         usable = bool(usable and model and run.instance.added_rules and model.fits(run.instance, affordable))
@@ -128,7 +128,7 @@ def _each(run: Run[Any], searches: Sequence[Method], problem: Problem) -> None:
 def _bounds(run: Run[Any], problem: Problem) -> None:
     proofs: list[Callable[[Run[Any]], object]] = [partial(prove_by, method=each) for each in problem.bounds]
     for each in problem.formulations:
-        if each.role == "relaxation" and each.fits(run.instance, run.max_nonzeros):
+        if each.role == "relaxation" and each.fits(run.instance, unasked_nonzeros(run)):
             proofs.append(partial(solve_exactly, formulation=each))
     for done, prove in enumerate(proofs):
         if not run.stopped:

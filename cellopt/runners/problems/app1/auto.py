@@ -3,7 +3,7 @@
 from cellopt.bounds.app.counting import counting_bound
 from cellopt.bounds.app.exhaust import exhaust, seconds_to_exhaust
 from cellopt.engine.exact import solve_exactly
-from cellopt.engine.run import Run
+from cellopt.engine.run import Run, unasked_nonzeros
 from cellopt.formulations.app.exact import cover, native
 from cellopt.formulations.app.reach import reach
 from cellopt.heuristics.app.anneal import anneal
@@ -94,7 +94,7 @@ def _close(run: Run[Network]) -> None:
 
 def _relax(run: Run[Network]) -> None:
     """`reach` says nothing about interference that some plan avoids, and then only tests feasibility."""
-    if reach.fits(run.instance, run.max_nonzeros) and not run.stopped:
+    if reach.fits(run.instance, unasked_nonzeros(run)) and not run.stopped:
         inner = run.on(run.instance)
         run.announce("bounding by reach")
         solve_exactly(inner, reach)
