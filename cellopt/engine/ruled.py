@@ -76,7 +76,7 @@ def keeping_rules(own: Neighbourhoods, items: Callable[[Any], Mapping[Any, int]]
     def in_a_rule(instance: Any, plan: Any, size: int, rng: np.random.Generator) -> Ints:
         assert items
         places = items(instance)
-        named = [places[each] for each in _in_the_way(instance, plan, rng) if each in places]
+        named = [places[each] for each in _in_the_way(instance, plan, rng) if places.get(each, -1) >= 0]
         chosen = list(dict.fromkeys(named))[: (size + 1) // 2]
         choose = list(own.choices.values())[rng.integers(len(own.choices))]
         around = choose(without_rules(instance), plan, max(size - len(chosen), 1), rng)

@@ -51,7 +51,14 @@ def test_the_kernels_running_total_is_the_evaluators(rule, settings, seed):
     def walk(run):
         state = mend(run, tables, None, run.rng())
         for temperature in (0, 100, 20):
-            sweep(tables.joint, state, np.full(40, temperature * tables.scale), state.label.copy(), np.array([NEVER]))
+            sweep(
+                tables.joint,
+                state,
+                None,
+                np.full(40, temperature * tables.scale),
+                state.label.copy(),
+                np.array([NEVER]),
+            )
             verdict = instance.evaluate(tables.plan(state.label))
             assert verdict.feasible, verdict.violations[0]
             offset = verdict.objective * tables.scale + CHANGE * state.counts[CHANGES] - state.counts[TOTAL]

@@ -86,7 +86,8 @@ class Assigning:
         def encode(plan: Plan) -> Assignment:
             return values(in_order_of_use(plan.pci, self.cells, self.alike))
 
-        return Built(self.model, decode, encode)
+        place = {cell: i for i, cell in enumerate(self.network.cells)}
+        return Built(self.model, decode, encode, decisions={"has": lambda c, k: self.choices(place[c]).get(k, 0)})
 
 
 def row(relation: Any) -> Any:

@@ -9,6 +9,7 @@ from cellopt.formulations.pci.native import NativeModel
 from cellopt.models.base import Evaluation, Instance, Violation
 from cellopt.models.pci import Network, Plan
 from cellopt.models.pci.layers import shuffle_pcis
+from cellopt.models.rules import Decision
 
 _RESOLUTION = 2.0**40
 
@@ -26,6 +27,9 @@ class Ties(Instance[Plan]):
         shuffles, changes = verdict.tiebreak
         dearer = (Violation("ceiling", (), "the objective rises"),) * (verdict.objective > self.ceiling * (1 + 1e-12))
         return Evaluation(shuffles * (len(self.network.cells) + 1) + changes, verdict.violations + dearer)
+
+    def decisions(self) -> dict[str, Decision]:
+        return self.network.decisions()
 
     def describe(self) -> str:
         return self.network.describe()

@@ -87,7 +87,16 @@ class NativeModel:
             pci[self.cells] = [value(variable) for variable in self.pci.values()]
             return Plan(pci)
 
-        return Built(self.model, decode, lambda plan: self._values(in_order_of_use(plan.pci, self.cells, self.alike)))
+        def encode(plan: Plan) -> Iterator[tuple[Any, float]]:
+            return self._values(in_order_of_use(plan.pci, self.cells, self.alike))
+
+        def has(cell: str, pci: int) -> Any:
+            if (i := place[cell]) not in self.pci:
+                return int(self.network.old[i] == pci)
+            return self.has(i, pci) if pci in self.domain[i] else 0
+
+        place = {cell: i for i, cell in enumerate(self.network.cells)}
+        return Built(self.model, decode, encode, decisions={"has": has})
 
     def _add_layer(self, layer: Layer) -> None:
         model, q, pairs = self.model, layer.modulus, free_pairs(self.network, layer)

@@ -1,6 +1,6 @@
 """The relaxation that keeps only each cell's class: its PCI mod the least common multiple of the moduli."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from itertools import product
 from typing import Any
 
@@ -21,7 +21,7 @@ from cellopt.formulations.pci.structure import (
     pair_counts,
 )
 from cellopt.models.pci import UNASSIGNED, Network, Plan
-from cellopt.models.pci.layers import layers, period
+from cellopt.models.pci.layers import layers, period, ruled_pcis
 
 
 def size(network: Network) -> Size:
@@ -57,6 +57,7 @@ def residue(network: Network) -> Built:
         moved = sum(1 - z[i].get(network.old[i] % Q, 0) for i in cells if network.old[i] != UNASSIGNED)
         m.budget = pyo.Constraint(expr=row(moved <= network.max_changes))
     _add_sites(m, network, z, Q)
+    has = _add_named_pcis(m, network, z, Q)
 
     m.mod = pyo.Block([layer.modulus for layer in layers(network)[:-1]])
     paid = [cost * variable for cost, variable in zip(cheapest[is_open].tolist(), m.z.values()) if cost]
@@ -69,17 +70,41 @@ def residue(network: Network) -> Built:
     def encode(plan: Plan) -> Iterator[tuple[Any, float]]:
         own = in_order_of_use(plan.pci % Q, cells, alike)
         yield from ((z[i][own[i]], 1) for i in cells)
+        yield from ((x, 1) for (i, k), x in m.x.items() if plan.pci[i] == k)
         for q, block in m.mod.items():
             yield from clash_values(block, q, own)
 
-    return Built(m, encode=encode, options={"cpsat": {"optimize_with_core": True, "linearization_level": 0}})
+    options = {"cpsat": {"optimize_with_core": True, "linearization_level": 0}}
+    return Built(m, encode=encode, options=options, decisions={"has": has})
+
+
+def _add_named_pcis(m: Any, network: Network, z: dict[int, dict[int, Any]], Q: int) -> Callable[[str, int], Any]:
+    """x[i, k] for each PCI that a rule names. A cell in its class has one of those, or one that no rule names."""
+    place, pcis = {cell: i for i, cell in enumerate(network.cells)}, set(network.pcis.tolist())
+    named: dict[tuple[int, int], list[int]] = {}
+    for _, (cell, k) in network.added_rules.keys if network.added_rules else ():
+        if k in pcis and k % Q in z.get(place[cell], ()):
+            named.setdefault((place[cell], k % Q), []).append(k)
+    m.x = pyo.Var([(i, k) for (i, _), own in named.items() for k in own], domain=pyo.Binary)
+    m.in_class, size = pyo.ConstraintList(), np.bincount(network.pcis % Q)
+    for (i, c), own in named.items():
+        taken = sum(m.x[i, k] for k in own)
+        m.in_class.add(taken == z[i][c] if len(own) == size[c] else taken <= z[i][c])
+
+    def has(cell: str, k: int) -> Any:
+        i = place[cell]
+        return m.x[i, k] if (i, k) in m.x else int(network.locked[i] and network.old[i] == k)
+
+    return has
 
 
 def _alike_classes(network: Network, classes: list[int], capacity: list[int]) -> list[list[int]]:
     """With one modulus and nothing that names a PCI, classes of equal capacity can be renamed freely."""
     if len(layers(network)) > 2 or network.blocks or network.locked.any() or network.max_changes is not None:
         return []
-    return [[c for c, own in zip(classes, capacity) if own == most] for most in sorted(set(capacity))]
+    ruled = set((ruled_pcis(network) % period(network)).tolist())
+    unruled = [(c, own) for c, own in zip(classes, capacity) if c not in ruled]
+    return [[c for c, own in unruled if own == most] for most in sorted(set(capacity))]
 
 
 def _add_sites(m: Any, network: Network, z: dict[int, dict[int, Any]], Q: int) -> None:

@@ -9,7 +9,7 @@ from scipy import sparse
 from cellopt.formulations.cliques import Edge, covering_cliques, heavy_cliques
 from cellopt.models.base import Bools, Floats, Ints
 from cellopt.models.pci import SAME, Network
-from cellopt.models.pci.layers import Layer, entries, layers, period, shuffle_pcis
+from cellopt.models.pci.layers import Layer, entries, layers, period, ruled_pcis, shuffle_pcis
 
 _CELLS_A_BATCH = 2_000
 
@@ -52,7 +52,7 @@ def pair_counts(network: Network) -> list[tuple[int, int, int]]:
 
 
 def from_locked(network: Network, cells: list[int]) -> tuple[Floats, Bools]:
-    """[cell, position in `pcis`]: what each of `cells` pays to locked cells, and whether they allow it."""
+    """[cell, position in `pcis`]: what each of `cells` pays to locked cells, and whether it may take the PCI."""
     locked = np.flatnonzero(network.locked)
     cost, allowed = np.zeros((len(cells), len(network.pcis))), np.ones((len(cells), len(network.pcis)), dtype=bool)
     for layer in layers(network):
@@ -60,7 +60,7 @@ def from_locked(network: Network, cells: list[int]) -> tuple[Floats, Bools]:
         held = sparse.csr_array((np.ones(len(locked)), (locked, network.old[locked] % q)), (len(network.cells), q))
         cost += (layer.cost[cells] @ held).toarray()[:, network.pcis % q]
         allowed &= (layer.hard[cells] @ held).toarray()[:, network.pcis % q] == 0
-    return cost, allowed
+    return cost, allowed if network.barred is None else allowed & ~network.barred[np.ix_(cells, network.pcis)]
 
 
 def cheapest_by_residue(network: Network, cells: list[int], modulus: int) -> Floats:
@@ -94,7 +94,7 @@ def run_mates(network: Network, modulus: int) -> sparse.csr_array:
 
 
 def alike_pcis(network: Network, keep_live: bool) -> list[list[int]]:
-    """Groups of PCIs that any plan may permute: of one class, and held by no locked neighbour.
+    """Groups of PCIs that any plan may permute: of one class, held by no locked neighbour, and in no rule.
 
     Live PCIs stand apart under a budget or if `keep_live`. Runs of PCIs at sites leave no such freedom.
     """
@@ -102,6 +102,7 @@ def alike_pcis(network: Network, keep_live: bool) -> list[list[int]]:
         return []
     same = layers(network)[-1]
     special = set(network.old[network.locked & (np.diff(same.cost.indptr) + np.diff(same.hard.indptr) > 0)].tolist())
+    special.update(ruled_pcis(network).tolist())
     if keep_live or network.max_changes is not None:
         special.update(network.old[~network.locked].tolist())
     if keep_live:

@@ -7,6 +7,7 @@ import numpy as np
 from cellopt.engine.run import Run
 from cellopt.heuristics.pci.cooling import cool, temperatures
 from cellopt.heuristics.pci.lift import mend, offer_lifted
+from cellopt.heuristics.pci.ruled import fines_at
 from cellopt.heuristics.pci.tables import State, Tables
 from cellopt.heuristics.pci.ties import SETTLING_SHARE, settle
 from cellopt.models.pci import UNASSIGNED, Network, Plan
@@ -32,8 +33,9 @@ def construct(run: Run[Network], tables: Tables, plan: Plan | None = None) -> No
     state = mend(run, tables, plan, rng)
     if state is None or run.offer(tables.plan(state.label)).feasible:
         return
-    # Only the budget is broken. The price of a change rises until it is met.
-    if (best := cool(run, tables.joint, state, *temperatures(tables.joint, state), 300)) is not None:
+    # Only the budget or a user's rule is broken. Its price rises until it is met.
+    hot, cold = temperatures(tables.joint, state)
+    if (best := cool(run, tables.joint, state, hot, cold, 300, fines_at(tables, state))) is not None:
         run.offer(tables.plan(best))
 
 
@@ -63,7 +65,8 @@ def _passes(run: Run[Network], tables: Tables, longest: int | None) -> None:
         length = sweeps if left > 2.5 * sweeps else max(int(left), 1)
         run.announce(f"anneal: {length:,} sweeps on {'residues' if plenty else 'PCIs'}")
         state = (None if plenty else _afresh(run, tables, rng)) or tables.state(labels, rng)
-        best = cool(run, tables.residues if plenty else joint, state, hot, cold, length)
+        fines = None if plenty else fines_at(tables, state)
+        best = cool(run, tables.residues if plenty else joint, state, hot, cold, length, fines)
         pace = (time.monotonic() - began) / length
         if plenty and best is not None:
             best, plenty = offer_lifted(run, tables, best, rng)

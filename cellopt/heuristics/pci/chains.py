@@ -6,7 +6,9 @@ rules, but is kept only if it ends with none and its whole cost is within the al
 
 import numpy as np
 
+from cellopt.engine.fines import MISS, Fines
 from cellopt.engine.rng import below
+from cellopt.heuristics.pci.ruled import assess_unit, fine, move
 from cellopt.heuristics.pci.tables import (
     CHANGE,
     CHANGES,
@@ -24,7 +26,6 @@ from cellopt.heuristics.pci.tables import (
     cell_cost,
     lean_kernel,
     pinned_base,
-    relabel,
     unit_cost,
 )
 
@@ -66,16 +67,20 @@ def survey(graph: Graph, state: State, unit: int) -> int:
 
 
 @lean_kernel
-def _choose(graph: Graph, state: State, unit: int, wanted: int, most: int, vacated: int, noise: int) -> int:
+def _choose(
+    graph: Graph, state: State, fines: Fines | None, unit: int, wanted: int, most: int, vacated: int, noise: int
+) -> int:
     """A base in the wanted class, or in any at a cost of at most `most`; -1 if there is none.
 
     A free base is best. Failing that, one whose holders are few and would lose little in the class that was vacated.
+    But a base that is held comes first if no other does as much for a broken rule.
     """
     if graph.anchor[unit] >= 0:
         return pinned_base(graph, state, unit)
     first, size = graph.first[unit], graph.first[unit + 1] - graph.first[unit]
     here = state.label[first] - state.offset[first] if size == 1 else -1
     moved, best, least = 2 * state.counts[STAMP] + 1, -1, NEVER
+    easing, eased = -1, -0.01
     classes = range(graph.low, graph.low + graph.period) if wanted == ANY_CLASS else range(wanted, wanted + 1)
     for lowest in classes:
         by_residue = unit_cost(graph, state, unit, lowest) if wanted == ANY_CLASS else 0
@@ -90,6 +95,8 @@ def _choose(graph: Graph, state: State, unit: int, wanted: int, most: int, vacat
                 continue
             if holders:
                 other = state.holder[base]
+                if fines is not None and wanted != ANY_CLASS and fines.toll[base] < eased:
+                    easing, eased = base, fines.toll[base]
                 # Were a free base always preferred, no cell could win back its live PCI.
                 if wanted != ANY_CLASS and base + state.offset[first] == graph.old[first] and below(state.random, 2):
                     return base
@@ -99,6 +106,8 @@ def _choose(graph: Graph, state: State, unit: int, wanted: int, most: int, vacat
                 score += holders * HARD + min(max(loss, -HARD // 4), HARD // 4) + below(state.random, 16) * noise
             if score < least - noise:
                 best, least = base, score
+    if fines is not None and easing >= 0 and (best < 0 or eased < fines.toll[best] - 0.01):
+        return easing
     return best
 
 
@@ -121,7 +130,7 @@ def _queue_holders(graph: Graph, state: State, unit: int, queued: int) -> int:
 
 
 @lean_kernel
-def chain(graph: Graph, state: State, queued: int, allowance: int, noise: int) -> None:
+def chain(graph: Graph, state: State, fines: Fines | None, queued: int, allowance: int, noise: int) -> None:
     """Move the first `queued` units of the queue to their classes, with the offsets being tried, or undo all."""
     counts, queue = state.counts, state.queue
     counts[STAMP] += 1
@@ -129,6 +138,9 @@ def chain(graph: Graph, state: State, queued: int, allowance: int, noise: int) -
         state.mark[queue[place, 0]] = 2 * counts[STAMP]
     vacated, changes = np.int64(state.label[graph.first[queue[0, 0]]]), counts[CHANGES]
     spent = done = written = 0
+    limit, missed = allowance, 0.0
+    if fines is not None:
+        missed = fines.tally[MISS]
     while done < queued:
         unit, wanted = queue[done, 0], queue[done, 1]
         if wanted == ANY_CLASS:
@@ -137,24 +149,33 @@ def chain(graph: Graph, state: State, queued: int, allowance: int, noise: int) -
         if not done:
             state.paying[unit] = now
         now += unit_cost(graph, state, unit, -1)
-        most = allowance - _soft(spent) + _soft(now) if wanted == ANY_CLASS else HARD
-        base = _choose(graph, state, unit, wanted, most, vacated, noise)
+        if fines is not None:
+            assess_unit(graph, state, fines, unit)
+            for base in range(graph.high):
+                state.price[base] += fine(fines, fines.toll[base])
+        most = limit - _soft(spent) + _soft(now) if wanted == ANY_CLASS else HARD
+        base = _choose(graph, state, fines, unit, wanted, most, vacated, noise)
         if base < 0:
             break
+        if fines is not None:
+            state.price[base] -= fine(fines, fines.toll[base])
+            limit -= fine(fines, fines.toll[base])
         spent += state.price[base] + unit_cost(graph, state, unit, base) - now
-        if done + 1 == queued and _broken(spent) == 0 and spent > allowance:
+        if done + 1 == queued and _broken(spent) == 0 and spent > limit:
             break
         for cell in range(graph.first[unit], graph.first[unit + 1]):
             state.journal[written, 0], state.journal[written, 1] = cell, state.label[cell]
             written += 1
-            relabel(graph, state, cell, base + state.offset[cell])
+            move(graph, state, fines, cell, base + state.offset[cell])
+        if fines is not None:
+            limit = allowance - fine(fines, fines.tally[MISS] - missed)
         state.mark[unit] = 2 * counts[STAMP] + 1
         state.paying[unit] = _soft(state.price[base])
         done += 1
         if _broken(state.price[base]):
             queued = _queue_holders(graph, state, unit, queued)
-    if done == queued and spent <= allowance and counts[CHANGES] <= max(graph.budget, changes):
+    if done == queued and spent <= limit and counts[CHANGES] <= max(graph.budget, changes):
         counts[TOTAL] += spent - (counts[PRICE] - CHANGE) * (counts[CHANGES] - changes)
         return
     for place in range(written - 1, -1, -1):
-        relabel(graph, state, state.journal[place, 0], state.journal[place, 1])
+        move(graph, state, fines, state.journal[place, 0], state.journal[place, 1])

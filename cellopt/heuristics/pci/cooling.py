@@ -4,6 +4,7 @@ import time
 
 import numpy as np
 
+from cellopt.engine.fines import BROKEN, RATE, Fines
 from cellopt.engine.rng import below
 from cellopt.engine.run import Run
 from cellopt.heuristics.pci.chains import survey
@@ -11,6 +12,7 @@ from cellopt.heuristics.pci.sweeps import sweep
 from cellopt.heuristics.pci.tables import (
     CHANGES,
     HARD,
+    HEAVIEST,
     NEVER,
     SHUFFLE,
     TOTAL,
@@ -28,15 +30,19 @@ _SLICE_SECONDS = 0.04
 _HOT, _COLD = 0.12, 3e-4
 
 
-def cool(run: Run[Network], graph: Graph, state: State, hot: float, cold: float, sweeps: int) -> Ints | None:
-    """The best labels met within the budget of changes. The pass is hurried if time would run out first."""
+def cool(
+    run: Run[Network], graph: Graph, state: State, hot: float, cold: float, sweeps: int, fines: Fines | None = None
+) -> Ints | None:
+    """The best labels met within the budget of changes, and with no fine. The pass is hurried if time is short."""
     best, done, step = state.label.copy(), 0, 1
     record = np.array([state.counts[TOTAL] if state.counts[CHANGES] <= graph.budget else NEVER])
+    if fines is not None:
+        record[0], fines.tally[RATE] = NEVER if fines.tally[BROKEN] else record[0], HEAVIEST
     run, late = run.share(), 0.0
     while done < sweeps and late < 1:
         began, step = time.monotonic(), min(step, sweeps - done)
         progress = np.maximum(np.arange(done, done + step) / sweeps, late)
-        sweep(graph, state, hot * (cold / hot) ** progress, best, record)
+        sweep(graph, state, fines, hot * (cold / hot) ** progress, best, record)
         done, late = done + step, run.progress()
         step = max(1, int(step * min(4, _SLICE_SECONDS / (time.monotonic() - began + 1e-9))))
     return best if record[0] < NEVER else None

@@ -8,9 +8,11 @@ from itertools import count
 
 import numpy as np
 
+from cellopt.engine.fines import BROKEN, Fines
 from cellopt.engine.rng import below
 from cellopt.engine.run import Run
 from cellopt.heuristics.pci.renaming import align_classes
+from cellopt.heuristics.pci.ruled import assess_unit, fines_at, move
 from cellopt.heuristics.pci.tables import (
     CHANGE,
     HARD,
@@ -23,7 +25,6 @@ from cellopt.heuristics.pci.tables import (
     arrange,
     lean_kernel,
     pinned_base,
-    relabel,
     unit_cost,
 )
 from cellopt.models.base import Bools, Ints
@@ -32,6 +33,9 @@ from cellopt.models.pci.layers import layers
 
 _IMMOVABLE = 2**44
 _STEPS_A_SLICE = 5_000
+# A unit would sooner evict holders of this weight than miss a user's rule by one decision.
+_RULE_WEIGHT = 32
+_RULE_ROUNDS = 30
 
 
 def lift(run: Run[Network], tables: Tables, state: State) -> bool:
@@ -51,11 +55,12 @@ def offer_lifted(
         return None, False
     pci, locked = tables.plan(residues).pci, np.where(network.locked, network.old, UNASSIGNED)
     promised = sum(t.factor * t.weight[t.clashes(locked if t.modulus == SAME else pci)].sum() for t in network.terms)
-    return state.label, run.offer(tables.plan(state.label)).objective <= promised * (1 + 1e-9)
+    verdict = run.offer(tables.plan(state.label))
+    return state.label, verdict.feasible and verdict.objective <= promised * (1 + 1e-9)
 
 
 def mend(run: Run[Network], tables: Tables, plan: Plan | None, rng: np.random.Generator) -> State | None:
-    """A state near the plan, or the live plan, that meets every rule but perhaps the budget."""
+    """A state near the plan, or the live plan, that meets every rule but perhaps the budget and the user's."""
     network, graph = tables.network, tables.joint
     pci = network.old if plan is None else np.where(network.locked, network.old, plan.pci)
     label = np.where(np.isin(pci, network.pcis) | network.locked, pci - tables.shift, -1)[tables.order]
@@ -101,12 +106,26 @@ def _line_up(graph: Graph, label: Ints, locked: Bools) -> Ints | None:
 
 
 def _place_all(run: Run[Network], tables: Tables, state: State, units: Ints, keep: int) -> bool:
+    """Place these units, and then those that stand in the way of the user's rules, which may stay broken."""
+    fines = fines_at(tables, state)
+    for _ in range(_RULE_ROUNDS):
+        if not _place_each(run, tables, state, fines, units, keep):
+            return False
+        if fines is None or not fines.tally[BROKEN]:
+            break
+        rng = np.random.default_rng(state.random)
+        cells = fines.in_the_way(state.label, np.flatnonzero(~tables.locked), rng)
+        units = rng.permutation(np.unique(tables.owner[cells]))
+    return True
+
+
+def _place_each(run: Run[Network], tables: Tables, state: State, fines: Fines | None, units: Ints, keep: int) -> bool:
     """Under an iteration limit, an iteration allows as many placements as there are units."""
     queue, weight = np.resize(np.r_[units, 0], tables.units + 1), np.r_[np.ones(tables.units, int), _IMMOVABLE]
     placed = ~np.isin(np.arange(tables.units + 1), units)
     ends = np.array([0, len(units)])
     for steps in count(_STEPS_A_SLICE, _STEPS_A_SLICE):
-        _place(tables.ties, state, queue, ends, placed, weight, keep, _STEPS_A_SLICE)
+        _place(tables.ties, state, fines, queue, ends, placed, weight, keep, _STEPS_A_SLICE)
         # However little time is left, every unit is tried, with steps to spare for evictions.
         if ends[0] == ends[1] or (steps > 2 * len(units) and run.progress(steps // tables.units) >= 1):
             break
@@ -115,7 +134,15 @@ def _place_all(run: Run[Network], tables: Tables, state: State, units: Ints, kee
 
 @lean_kernel
 def _place(
-    graph: Graph, state: State, queue: Ints, ends: Ints, placed: Bools, weight: Ints, keep: int, steps: int
+    graph: Graph,
+    state: State,
+    fines: Fines | None,
+    queue: Ints,
+    ends: Ints,
+    placed: Bools,
+    weight: Ints,
+    keep: int,
+    steps: int,
 ) -> None:
     """`queue` is a ring from ends[0] to ends[1]. `keep` is the reward for a live PCI."""
     for _ in range(steps):
@@ -123,8 +150,11 @@ def _place(
             return
         unit = queue[ends[0] % len(queue)]
         ends[0] += 1
-        arrange(graph, state, unit, weight[unit] > 1)
-        base = _lightest(graph, state, unit, placed, weight, keep)
+        vary = weight[unit] > 1
+        if fines is not None and fines.tally[BROKEN] and below(state.random, 2):
+            vary = True
+        arrange(graph, state, unit, vary)
+        base = _lightest(graph, state, fines, unit, placed, weight, keep)
         if base < 0:
             weight[unit] += 1
             queue[ends[1] % len(queue)] = unit
@@ -134,7 +164,7 @@ def _place(
         weight[unit] += state.holder[base] > 0
         for cell in range(graph.first[unit], graph.first[unit + 1]):
             label = base + state.offset[cell]
-            relabel(graph, state, cell, label)
+            move(graph, state, fines, cell, label)
             for pair in range(graph.same_start[cell], graph.same_start[cell + 1]):
                 if state.label[graph.same_cell[pair]] == label and graph.same_weight[pair] >= HARD:
                     _evict(graph.unit_of[graph.same_cell[pair]], queue, ends, placed)
@@ -154,11 +184,20 @@ def _evict(unit: int, queue: Ints, ends: Ints, placed: Bools) -> None:
 
 
 @lean_kernel
-def _lightest(graph: Graph, state: State, unit: int, placed: Bools, weight: Ints, keep: int) -> int:
+def _lightest(
+    graph: Graph, state: State, fines: Fines | None, unit: int, placed: Bools, weight: Ints, keep: int
+) -> int:
     """The base with the lightest holders, whose weight is left in `holder`, and among those the cheapest; or -1."""
     price, held = state.price, state.holder
     for base in range(graph.high):
         price[base] = held[base] = 0
+    if fines is not None:
+        assess_unit(graph, state, fines, unit)
+        mildest = np.inf
+        for base in range(graph.high):
+            mildest = min(mildest, fines.toll[base])
+        for base in range(graph.high):
+            held[base] = round(_RULE_WEIGHT * (fines.toll[base] - mildest))
     for pair in range(graph.inner_start[unit], graph.inner_start[unit + 1]):
         apart = state.offset[graph.inner[pair, 0]] - state.offset[graph.inner[pair, 1]]
         if graph.inner[pair, 3] >= HARD and apart % graph.inner[pair, 2] == 0:

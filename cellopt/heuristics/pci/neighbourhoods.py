@@ -37,6 +37,8 @@ def restrict(network: Network, plan: Plan, items: Ints) -> Part:
         sites=tuple(place[site] for site in sites),
         max_changes=None if network.max_changes is None else network.max_changes - spent,
         shuffles=False,
+        barred=None if network.barred is None else network.barred[kept],
+        added_rules=None,
     )
 
     def merge(whole: Plan, share: Plan) -> Plan:

@@ -11,7 +11,7 @@ from scipy.sparse.csgraph import connected_components
 from cellopt.heuristics.pci.tables import Tables
 from cellopt.models.base import Floats, Ints
 from cellopt.models.pci import SAME, UNASSIGNED, Network, Plan
-from cellopt.models.pci.layers import layers, period, shuffle_pcis
+from cellopt.models.pci.layers import layers, period, ruled_pcis, shuffle_pcis
 
 _MOST_CLASSES = 30
 
@@ -44,15 +44,16 @@ def align_classes(tables: Tables, label: Ints) -> Ints:
 
 def rename_pcis(network: Network, plan: Plan) -> Plan:
     """The best renaming of PCIs within their classes, and of classes of one size. A tight range needs it."""
-    if network.locked.any() or network.blocks:
+    pcis = np.setdiff1d(network.pcis, ruled_pcis(network))
+    if network.locked.any() or network.blocks or not len(pcis):
         return plan
     count, Q = len(network.cells), period(network)
     live = np.flatnonzero(network.old != UNASSIGNED)
     worth = sparse.csr_array((np.ones(len(live)), (live, network.old[live])), (count, SAME))
     holders = sparse.csr_array((np.ones(count), (plan.pci, np.arange(count))), (SAME, count))
     gain = (holders @ (worth - (count + 1.0) * shuffle_pcis(network))).toarray()
-    classes = [network.pcis[network.pcis % Q == c] for c in np.unique(network.pcis % Q)]
-    exchangeable = len(layers(network)) == 2 and len(classes) <= _MOST_CLASSES
+    classes = [pcis[pcis % Q == c] for c in np.unique(pcis % Q)]
+    exchangeable = len(layers(network)) == 2 and len(classes) <= _MOST_CLASSES and len(pcis) == len(network.pcis)
     totals = np.full((len(classes),) * 2, -np.inf)
     for c, d in product(range(len(classes)), repeat=2):
         if c == d or (exchangeable and len(classes[c]) == len(classes[d])):

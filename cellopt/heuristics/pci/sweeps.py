@@ -2,8 +2,10 @@
 
 import numpy as np
 
+from cellopt.engine.fines import BROKEN, MISS, Fines, adapt
 from cellopt.engine.rng import bits
 from cellopt.heuristics.pci.chains import chain
+from cellopt.heuristics.pci.ruled import fine
 from cellopt.heuristics.pci.tables import (
     CHANGE,
     CHANGES,
@@ -29,7 +31,7 @@ _EXCHANGES, _STAYS = 16, 1
 
 
 @lean_kernel
-def sweep(graph: Graph, state: State, temperatures: Floats, best: Ints, record: Ints) -> None:
+def sweep(graph: Graph, state: State, fines: Fines | None, temperatures: Floats, best: Ints, record: Ints) -> None:
     """At each temperature, make a proposal for each unit. `best` and `record` follow the best labels and total."""
     labels, queue, counts, low, period = state.label, state.queue, state.counts, graph.low, graph.period
     for temperature in temperatures:
@@ -42,7 +44,9 @@ def sweep(graph: Graph, state: State, temperatures: Floats, best: Ints, record: 
             pick = (draw >> 18) & 0xFFFF
             cell = graph.first[unit]
             here = np.int64(labels[cell])
-            queued = 1
+            queued, hope = 1, 0
+            if fines is not None and fines.start[cell] < fines.start[graph.first[unit + 1]]:
+                hope = fine(fines, fines.tally[MISS])
             if graph.first[unit + 1] > cell + 1:
                 arrange(graph, state, unit, not stay)
                 wanted = low + ((here - state.offset[cell] - low) % period if stay else pick * period >> 16)
@@ -73,19 +77,23 @@ def sweep(graph: Graph, state: State, temperatures: Floats, best: Ints, record: 
             else:
                 wanted = low + (pick * period >> 16)
                 rise = cell_cost(graph, state, cell, wanted) - cell_cost(graph, state, cell, here)
-                if rise == 0 and wanted == _class_of(graph, here) and state.paying[unit] <= 0:
+                if rise == 0 and wanted == _class_of(graph, here) and state.paying[unit] + hope <= 0:
                     continue
 
             if graph.joint:
-                if rise - state.paying[unit] - _refund(graph, state, unit, wanted) <= allowance:
+                if rise - state.paying[unit] - hope - _refund(graph, state, unit, wanted) <= allowance:
                     queue[0, 0], queue[0, 1] = unit, wanted
-                    chain(graph, state, queued, allowance, noise)
+                    chain(graph, state, fines, queued, allowance, noise)
             elif rise <= allowance and (graph.anchor[unit] >= 0 or graph.room[wanted] >= graph.first[unit + 1] - cell):
                 counts[TOTAL] += rise
                 for member in range(cell, graph.first[unit + 1]):
                     relabel(graph, state, member, wanted + state.offset[member])
 
-        if counts[TOTAL] < record[0] and counts[CHANGES] <= graph.budget:
+        allowed = counts[CHANGES] <= graph.budget
+        if fines is not None:
+            allowed = allowed and not fines.tally[BROKEN]
+            adapt(fines, temperature, 4.0 * HEAVIEST)
+        if counts[TOTAL] < record[0] and allowed:
             record[0] = counts[TOTAL]
             for cell in range(len(labels)):
                 best[cell] = labels[cell]

@@ -11,6 +11,7 @@ from cellopt.formulations.pci.native import native
 from cellopt.heuristics.pci.cooling import cool, temperatures
 from cellopt.heuristics.pci.lift import offer_lifted
 from cellopt.heuristics.pci.renaming import rename_pcis
+from cellopt.heuristics.pci.ruled import fines_at
 from cellopt.heuristics.pci.tables import CHANGE, SHUFFLE, State, Tables
 from cellopt.models.pci import Network
 
@@ -35,13 +36,14 @@ def settle(run: Run[Network], tables: Tables | None = None) -> None:
         run.offer(rename_pcis(network, run.plan))
         if run.stopped:
             return
-        if (best := cool(stage, tables.ties, _state(run, tables, rng), hot, CHANGE / 8, _SWEEPS)) is not None:
+        state = _state(run, tables, rng)
+        if (best := cool(stage, tables.ties, state, hot, CHANGE / 8, _SWEEPS, fines_at(tables, state))) is not None:
             run.offer(tables.plan(best))
         if _tiebreak(run) == before:
             break
     if proved and any(_tiebreak(run)) and native.fits(network, _SMALL):
         stage = run.share(seconds=_EXACT_SECONDS, gap=0.0, backend=None, options={})
-        exact = stage.on(Ties(network.name, network, run.objective), run.plan)
+        exact = stage.on(Ties(network.name, network, run.objective, added_rules=network.added_rules), run.plan)
         solve_exactly(exact, fewest_changes)
         run.offer(exact.plan)
 

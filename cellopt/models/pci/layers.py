@@ -63,6 +63,15 @@ def shuffle_pcis(network: Network) -> sparse.csr_array:
     return marks
 
 
+def ruled_pcis(network: Network) -> Ints:
+    """The PCIs that the user's rules single out for some free cell. No other PCI can stand in for one of these."""
+    free = set(network.names(np.flatnonzero(~network.locked)))
+    named = {pci for _, (cell, pci) in network.added_rules.keys if cell in free} if network.added_rules else set()
+    if network.barred is not None:
+        named.update(np.flatnonzero(network.barred[~network.locked].any(axis=0)).tolist())
+    return np.array(sorted(named), dtype=np.int64)
+
+
 def entries(matrix: sparse.csr_array) -> tuple[Ints, Ints, Floats]:
     """Each pair of a symmetric matrix once, with its value."""
     upper = sparse.triu(matrix, format="coo")

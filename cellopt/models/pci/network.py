@@ -11,6 +11,7 @@ from cellopt.models.base import Bools, Evaluation, Floats, Instance, Ints, Viola
 from cellopt.models.noise import whole
 from cellopt.models.pci.settings import PCI_COUNT, SiteRule
 from cellopt.models.ranges import format_ranges
+from cellopt.models.rules import Decision, one_hot
 
 UNASSIGNED = -1
 # As a modulus, this asks for the very same PCI.
@@ -62,6 +63,7 @@ class Network(Instance[Plan]):
     xy: metres, or NaN.
     remarks: what was found in reading, for every result to repeat.
     columns: the user's own names for `cell` and `pci`, which a plan's file may use too.
+    barred[cell, pci]: what the user's rules plainly forbid, once they are folded in.
     """
 
     problem: ClassVar[str] = "pci"
@@ -78,6 +80,7 @@ class Network(Instance[Plan]):
     shuffles: bool = False
     remarks: tuple[str, ...] = ()
     columns: Mapping[str, str] = field(default_factory=dict)
+    barred: Bools | None = None
 
     @cached_property
     def site_pairs(self) -> tuple[Ints, Ints, Ints, Ints]:
@@ -105,6 +108,27 @@ class Network(Instance[Plan]):
         """What locked cells pay among themselves."""
         kept = np.where(self.locked, self.old, UNASSIGNED)
         return float(sum(term.factor * term.weight[term.clashes(kept)].sum() for term in self.terms))
+
+    @cached_property
+    def known_pcis(self) -> Ints:
+        """Those to plan with, and the live ones."""
+        return np.union1d(self.pcis, self.old[self.old != UNASSIGNED])
+
+    def decisions(self) -> dict[str, Decision]:
+        """has[cell, pci] is 1 if the cell has the PCI."""
+        known = self.known_pcis
+
+        def has(plan: Plan) -> Any:
+            return one_hot(np.where(np.isin(plan.pci, known), np.searchsorted(known, plan.pci), -1), len(known))
+
+        return {"has": Decision({"cell": self.cells, "pci": known.tolist()}, has)}
+
+    def narrowed(self, name: str, places: tuple[Ints, ...], lower: Floats, upper: Floats) -> "Network":
+        barred, needed = np.zeros((2, len(self.cells), PCI_COUNT), dtype=bool)
+        at = places[0], self.known_pcis[places[1]]
+        barred[at], needed[at] = upper < 1, lower > 0
+        barred |= needed.sum(axis=1)[:, None] > needed
+        return replace(self, barred=barred if self.barred is None else barred | self.barred)
 
     def changed(self, plan: Plan) -> Bools:
         return (self.old != UNASSIGNED) & (plan.pci != self.old)
@@ -172,7 +196,21 @@ class Network(Instance[Plan]):
             if len(site) > room and not self.locked[site].any():
                 message = f"the site of {self.cells[site[0]]} needs {len(site)} {self.site_rule} PCIs"
                 return (Violation("site_rule", self.names(site), f"{message}, and the range has {room}"),)
-        return ()
+        return () if self.barred is None else self._conflict_among(~self.barred)
+
+    def _conflict_among(self, allowed: Bools) -> tuple[Violation, ...]:
+        """A cell with no PCI left, or what the cells with only one left break among themselves."""
+        pcis = np.arange(PCI_COUNT)
+        allowed = allowed & np.where(self.locked[:, None], pcis == self.old[:, None], np.isin(pcis, self.pcis))
+        if len(empty := np.flatnonzero(~allowed.any(axis=1))):
+            return (Violation("barred", self.names(empty[:1]), f"{self.cells[empty[0]]} has no PCI left"),)
+        leaving = np.flatnonzero((self.old != UNASSIGNED) & ~allowed[np.arange(len(self.cells)), self.old])
+        if self.max_changes is not None and len(leaving) > self.max_changes:
+            message = f"{len(leaving)} cells must change, and only {self.max_changes} may"
+            return (Violation("max_changes", self.names(leaving), message),)
+        settled = Plan(np.where(allowed.sum(axis=1) == 1, allowed.argmax(axis=1), UNASSIGNED))
+        broken = replace(self, added_rules=None, max_changes=None).evaluate(settled).violations
+        return tuple(each for each in broken if each.rule != "unassigned")
 
     def caveats(self) -> tuple[str, ...]:
         kept = Plan(np.where(self.locked, self.old, UNASSIGNED))
@@ -211,6 +249,10 @@ class Network(Instance[Plan]):
         ranges = format_ranges(self.pcis.tolist()) if len(outside) else ""
         for cell in outside:
             yield Violation("range", self.names([cell]), f"{self.cells[cell]} has {pci[cell]}, outside {ranges}")
+        if self.barred is not None:
+            known = np.flatnonzero((pci >= 0) & (pci < PCI_COUNT))
+            for cell in known[self.barred[known, pci[known]]]:
+                yield Violation("barred", self.names([cell]), f"the rules bar {self.cells[cell]} from {pci[cell]}")
         if self.max_changes is not None and changed.sum() > self.max_changes:
             message = f"{changed.sum()} cells change, and at most {self.max_changes} may"
             yield Violation("max_changes", self.names(np.flatnonzero(changed)), message)

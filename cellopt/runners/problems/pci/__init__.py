@@ -58,7 +58,7 @@ for model in (bqp, linear, residue, native):
 search = partial(heuristic, "pci", knows_rules=False)
 search("greedy", summary="Gui's construction: round the uniform fractional plan, one best step at a time")(greedy)
 search("colouring", summary="Gui's baseline: colour the graph of collisions and confusions")(colouring)
-search("anneal", summary="simulated annealing on residues or on PCIs, on every thread")(anneal)
+search("anneal", summary="simulated annealing on residues or on PCIs, on every thread", knows_rules=True)(anneal)
 search("auto", summary="annealing with bounds alongside, and an exact model where one can close the gap")(auto)
 
 proof = partial(bounding, "pci")
