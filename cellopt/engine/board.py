@@ -100,7 +100,7 @@ class Board:
             if evaluation.feasible and (self.evaluation is None or not self._worse(evaluation, self.evaluation)):
                 self.plan, self.evaluation = plan, evaluation
                 self._record()
-            elif self.plan is None and (rules := self.instance.added_rules):
+            elif self.plan is None and (rules := self.instance.added_rules) and self.instance.can_answer(plan):
                 excess = np.abs(ruling_of(self.instance).excess(plan))
                 missed_by = (float(excess @ (1 / rules.units())), self.sign * evaluation.objective)
                 if len(evaluation.violations) == np.count_nonzero(excess) and missed_by <= self._missed_by:

@@ -7,6 +7,7 @@ import numpy as np
 import pyomo.environ as pyo
 
 from cellopt.formulations.base import Built, Size, Value, formulation
+from cellopt.formulations.hopping.decisions import with_hsns
 from cellopt.formulations.hopping.terms import Choices, Sum, terms_of
 from cellopt.models.hopping import Hopping, Plan
 
@@ -95,4 +96,5 @@ def linear(instance: Hopping) -> Built:
         if not is_total:
             yield m.worst, max([terms.floor, *(total.value(row) for total in terms.sums)])
 
-    return Built(m, decode, encode, implied_integer=[m.z, m.w])
+    built = Built(m, decode, encode, implied_integer=[m.z, m.w])
+    return with_hsns(built, instance, choices, lambda group, h: m.x[int(groups.cell[group]), hsns[h]])

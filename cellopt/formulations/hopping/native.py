@@ -7,6 +7,7 @@ import numpy as np
 from ortools.sat.python import cp_model
 
 from cellopt.formulations.base import Built, Size, Value, formulation
+from cellopt.formulations.hopping.decisions import with_hsns
 from cellopt.formulations.hopping.terms import Choices, terms_of
 from cellopt.models.base import Bools, Floats
 from cellopt.models.hopping import Hopping, Plan
@@ -69,6 +70,15 @@ def native(instance: Hopping) -> Built:
         model.add(objective == each if len(sums) == 1 and not terms.floor else objective >= each)
     model.minimize(objective * float(1 / scale))
 
+    flags: dict[tuple[int, int], Any] = {}
+
+    def on(group: int, h: int) -> Any:
+        rank = choices.hsns[group].index(h)
+        flag = flags[group, rank] = model.new_bool_var(f"on[{group},{h}]")
+        model.add(hsn[group] == rank).only_enforce_if(flag)
+        model.add(hsn[group] != rank).only_enforce_if(~flag)
+        return flag
+
     def decode(value: Value) -> Plan:
         return choices.plan({i: int(value(sequence[i])) for i in S})
 
@@ -77,6 +87,8 @@ def native(instance: Hopping) -> Built:
         at = {sequence[i].index: row[i] for i in S} | {both[i, j].index: len(S[j]) * row[i] + row[j] for i, j in both}
         for i in S:
             yield from ((sequence[i], row[i]), (hsn[group_of[i]], row[i] // maios[i]), (maio[i], S[i][row[i], 1]))
+        ranks = {(group_of[i], row[i] // maios[i]) for i in S}
+        yield from ((flag, 1) for rank, flag in flags.items() if rank in ranks)
         yield from ((variable, at[variable.index]) for variable in both.values())
         costs = [table[at[index.index]] for _, index, table in lookups]
         yield from zip((cost for cost, _, _ in lookups), costs)
@@ -86,4 +98,4 @@ def native(instance: Hopping) -> Built:
         ]
         yield objective, max([int(terms.floor * scale), *values])
 
-    return Built(model, decode, encode)
+    return with_hsns(Built(model, decode, encode), instance, choices, on)

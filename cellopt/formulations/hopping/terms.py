@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from cellopt.formulations.hopping.offered import offered_hsns
 from cellopt.formulations.hopping.rates import Rates, rates_of
 from cellopt.formulations.hopping.structure import CAUSED, SUFFERED, starts
 from cellopt.models.base import Bools, Floats, Ints
@@ -19,6 +20,7 @@ class Choices:
     """sequences[i] holds the rows (h, m) open to TRX i, where h is a place in the joint table's HSNs.
 
     The TRXs of a cell can trade MAIOs to no effect, so their MAIOs rise. `h` and `maio` hold the other TRXs' values.
+    offered[group] holds the HSNs themselves, and hsns[group] their places.
     """
 
     def __init__(self, instance: Hopping) -> None:
@@ -29,8 +31,9 @@ class Choices:
             self.h, self.maio = rates.parameters(freedom.held)
         self.hsns: dict[int, list[int]] = {}
         self.sequences: dict[int, Ints] = {}
+        self.offered = [np.flatnonzero(own) for own in offered_hsns(instance)[groups.cell]]
         for group in groups.hopping.tolist():
-            offered = np.flatnonzero(freedom.hsns[groups.cell[group]]) if freedom else rates.joint.hsns
+            offered = self.offered[group]
             if len(offered):
                 self.hsns[group] = np.unique(rates.joint.stand_in[offered]).tolist()
                 spare = groups.length[group] - len(groups.trxs(group))

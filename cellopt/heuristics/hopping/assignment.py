@@ -14,7 +14,7 @@ from cellopt.models.base import Bools, Floats, Ints
 from cellopt.models.hopping import Plan
 
 
-class _State(NamedTuple):
+class State(NamedTuple):
     """h[group] is a place among the `width` HSNs of the table. A group that is not `placed` counts for nothing."""
 
     joint: Floats
@@ -35,7 +35,7 @@ class Assignment:
         if plan is not None:
             h, maio = rates.parameters(plan)
         count = joint.count.astype(np.float32, copy=False)
-        self.state = _State(count, joint.first, len(joint.hsns), h, maio, np.ones(len(h), dtype=bool))
+        self.state = State(count, joint.first, len(joint.hsns), h, maio, np.ones(len(h), dtype=bool))
         # One prohibited pair outweighs all that a cell can suffer and cause.
         self.penalty = 1 + joint.total * float(rates.links.weight.sum())
 
@@ -58,28 +58,33 @@ class Assignment:
         return lambda: self.rates.plan(hsn, maio)
 
     def _visit(self, order: Ints, temperature: float, emphasis: Floats, random: Ints) -> None:
-        _visit(self.rates.groups, self.rates.links, self.state, order, temperature, emphasis, self.penalty, random)
+        rates, charge = self.rates, np.zeros(self.state.width)
+        visit(rates.groups, rates.links, self.state, order, temperature, emphasis, self.penalty, charge, random)
 
 
 @kernel
-def _visit(
+def visit(
     groups: Groups,
     links: Links,
-    state: _State,
+    state: State,
     order: Ints,
     temperature: float,
     emphasis: Floats,
     penalty: float,
+    charge: Floats,
     random: Ints,
 ) -> None:
-    """A cell's TRXs do not interfere with each other, so its best MAIOs under an HSN are simply the cheapest."""
+    """A cell's TRXs do not interfere with each other, so its best MAIOs under an HSN are simply the cheapest.
+
+    charge[h] is what a cell pays besides for that HSN.
+    """
     longest, width = groups.lists.shape[1], state.width
     cost, at_index = np.empty(longest * width), np.empty((longest, longest * width), dtype=np.float32)
     chosen = np.empty(longest, dtype=np.int64)
     for group in order:
         state.placed[group] = True
         length, first, size = groups.length[group], groups.start[group], groups.start[group + 1] - groups.start[group]
-        if length == 1:
+        if length == 1 and not charge.any():
             continue
         _price(groups, links, state, group, emphasis, penalty, at_index, cost)
         if temperature > 0:
@@ -88,7 +93,7 @@ def _visit(
                 cost[k] += temperature * np.log(1e-300 - np.log(uniform(random)))
         least = np.inf
         for h in range(width):
-            total = 0.0
+            total = charge[h]
             for rank in range(size):
                 best = 0
                 for maio in range(1, length):
@@ -106,7 +111,7 @@ def _visit(
 def _price(
     groups: Groups,
     links: Links,
-    state: _State,
+    state: State,
     group: int,
     emphasis: Floats,
     penalty: float,
@@ -144,7 +149,7 @@ def _price(
 
 
 @kernel
-def _measure(groups: Groups, links: Links, state: _State, suffered: Floats) -> int:
+def _measure(groups: Groups, links: Links, state: State, suffered: Floats) -> int:
     prohibited = 0
     for trx in range(len(suffered)):
         group = groups.of_trx[trx]
@@ -156,7 +161,7 @@ def _measure(groups: Groups, links: Links, state: _State, suffered: Floats) -> i
 
 
 @kernel
-def _count(groups: Groups, links: Links, state: _State, link: int, length: int, h: int, maio: int) -> float:
+def _count(groups: Groups, links: Links, state: State, link: int, length: int, h: int, maio: int) -> float:
     total = 0.0
     for hit in range(links.hit_start[link], links.hit_start[link + 1]):
         column = (state.first[length] + _wrap(links.hits[hit, 0] - maio, length)) * state.width + h
@@ -165,7 +170,7 @@ def _count(groups: Groups, links: Links, state: _State, link: int, length: int, 
 
 
 @kernel
-def _row(groups: Groups, state: _State, trx: int, index: int) -> int:
+def _row(groups: Groups, state: State, trx: int, index: int) -> int:
     group = groups.of_trx[trx]
     length = groups.length[group]
     return (state.first[length] + _wrap(index - state.maio[trx], length)) * state.width + state.h[group]

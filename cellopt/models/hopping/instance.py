@@ -4,6 +4,8 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import ClassVar
 
+import numpy as np
+
 from cellopt.errors import InputError
 from cellopt.models import fap
 from cellopt.models.base import Bools, Evaluation, Floats, Instance, Ints, Violation
@@ -13,6 +15,7 @@ from cellopt.models.hopping.indicators import Deferred, indicators
 from cellopt.models.hopping.plan import Allocation, Plan, static_plan
 from cellopt.models.hopping.settings import Settings
 from cellopt.models.hopping.simulation import mean_interference
+from cellopt.models.rules import Decision
 
 _LEVELS = {"full": "fully synchronised", "hop": "hop-synchronised", "async": "asynchronous"}
 
@@ -48,6 +51,23 @@ class Hopping(Instance[Plan]):
         settled = self.given or self.draft
         assert settled is not None, "a run prepares an allocation before its method starts"
         return settled
+
+    @property
+    def cells(self) -> tuple[str, ...]:
+        """The cells' ids."""
+        return self.network.cells
+
+    def decisions(self) -> dict[str, Decision]:
+        """hsn[cell, hsn] is 1 if the cell hops by that HSN. Without hopping, or under explicit sequences, it is 0."""
+        hsns, free = np.array(self.settings.hsns), self.freedom and self.freedom.hsns.any(axis=1)
+
+        def hsn(given: Plan | fap.Plan) -> Bools:
+            plan = self._as_hopping(given)
+            hops = (plan.allocation.hoppers(self.network) > 0) & (plan.sequence is None)
+            return hops[:, None] & (plan.hsn[:, None] == hsns)
+
+        axes = {"cell": self.cells, "hsn": hsns.tolist()}
+        return {"hsn": Decision(axes, hsn, exists=None if free is None else lambda cell, _: bool(free[cell]))}
 
     def describe(self) -> str:
         return f"{self.network.describe()}, {self.settings.mode}, {_LEVELS[self.settings.synchronisation]}"

@@ -69,11 +69,17 @@ for model in (_standalone(linear), _standalone(native)):
     formulation("hopping", model.name)(model)
 
 search = partial(heuristic, "hopping", knows_rules=False)
-search("static", summary="baseline: no hopping")(baselines.static)
+search("static", summary="baseline: no hopping", knows_rules=True)(baselines.static)
 search("cyclic", summary="baseline: HSN 0, with random MAIOs")(baselines.cyclic)
 search("random", summary="baseline: random HSNs and MAIOs")(baselines.random)
-search("sequences", summary="the thesis's optimised sequences, in place of GSM's generator (4.3.2)")(sequences)
+search("sequences", summary="the thesis's optimised sequences, in place of GSM's generator (4.3.2)", knows_rules=True)(
+    sequences
+)
 search("greedy", summary="the thesis's HSN and MAIO procedure (4.3.3)")(greedy)
 search("multistart", summary="that procedure, from new orders until the time is up")(multistart)
-search("anneal", summary="simulated annealing of HSNs and MAIOs on every thread")(anneal)
-search("auto", summary="anneal the lists and MAIOs together, then the HSNs; an exact model where one fits")(auto)
+search("anneal", summary="simulated annealing of HSNs and MAIOs on every thread", knows_rules=True)(anneal)
+search(
+    "auto",
+    summary="anneal the lists and MAIOs together, then the HSNs; an exact model where one fits",
+    knows_rules=True,
+)(auto)
