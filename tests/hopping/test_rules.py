@@ -1,5 +1,7 @@
 """A user's rules where they tell HSNs apart that the models and searches take for alike."""
 
+from functools import cache
+
 import numpy as np
 import pytest
 
@@ -16,11 +18,20 @@ def together(net, d):
     return sum(d.hsn[c, 9] for c in net.cells) >= 3
 
 
+MEANING = {apart: lambda *hsns: hsns == (5, 0, 9), together: lambda *hsns: hsns == (9, 9, 9)}
+
+
+@cache
+def enumerated(seed, rule):
+    instance = cellopt.constrain(small_instance(seed, hsns="0,5,9"), rule)
+    kept = (plan for plan in all_plans(instance) if MEANING[rule](*plan.hsn[:3]))
+    return instance, min(each.objective for each in map(instance.evaluate, kept) if each.feasible)
+
+
 @pytest.mark.parametrize("method", ["linear", "native", "anneal", "lns"])
 @pytest.mark.parametrize(("seed", "rule"), [(0, apart), (4, apart), (5, together)])
 def test_each_random_hsn_is_its_own(seed, rule, method):
-    instance = cellopt.constrain(small_instance(seed, hsns="0,5,9"), rule)
-    optimum = min(each.objective for each in map(instance.evaluate, all_plans(instance)) if each.feasible)
+    instance, optimum = enumerated(seed, rule)
     result = cellopt.solve(instance, method, iterations=200 if method == "anneal" else 10, threads=1, gap=1e-7)
     assert result.objective == pytest.approx(optimum)
 

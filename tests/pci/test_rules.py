@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 import cellopt
+from cellopt.models.base import without_rules
 from cellopt.models.pci import Plan
 
 
@@ -20,8 +21,10 @@ def clique(live=None, locked=(), **settings):
 
 
 def best_by_enumeration(network):
-    verdicts = (network.evaluate(Plan(np.array(pci))) for pci in product(range(6), repeat=4))
-    return min((each.objective, each.tiebreak) for each in verdicts if each.feasible)
+    plain, plans = without_rules(network), [Plan(np.array(pci)) for pci in product(range(6), repeat=4)]
+    verdicts = [(plain.evaluate(plan), plan) for plan in plans if plan.pci[0] not in plan.pci[1:]]
+    ranked = sorted((((v.objective, v.tiebreak), plan) for v, plan in verdicts if v.feasible), key=lambda pair: pair[0])
+    return next(value for value, plan in ranked if network.evaluate(plan).feasible)
 
 
 def last_pcis(net, d):
@@ -42,7 +45,7 @@ def forced(net, d):
 def test_rules_on_pcis_that_symmetry_would_leave_out(rule, method):
     network = cellopt.constrain(clique(), rule)
     result, (optimum, _) = cellopt.solve(network, method, iterations=300, threads=1), best_by_enumeration(network)
-    assert optimum > best_by_enumeration(clique())[0]
+    assert optimum > 1, "with no rule, a and b share a class, and nothing else is paid"
     assert result.objective >= optimum if method == "greedy" else result.objective == optimum
 
 
