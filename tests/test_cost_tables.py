@@ -172,7 +172,7 @@ def test_the_solver_ends_by_itself_at_the_deadline():
 @pytest.mark.parametrize("options", [{}, {"vns": True}])
 def test_a_limit_on_effort_repeats(options):
     model = compile_model(tables(Map(25, shades=tuple(range(4)))).model, tables=True).model
-    first, second = (run_solver("toulbar2", Job(model, effort=0.05, options=options)) for _ in range(2))
+    first, second = (run_solver("toulbar2", Job(model, effort=0.2, options=options)) for _ in range(2))
     assert (first.status, first.nodes, first.x.tolist()) == ("stopped", second.nodes, second.x.tolist())
 
 

@@ -81,8 +81,8 @@ FLAGS = {
 }
 # Each problem's module: its names beside Network and Plan, a plan's fields in order, and its methods.
 MODULES = {
-    "fap": ("domains trx_pairs", "channel", "mifap1 mifap2 clique native sdp dsatur atsa anneal"),
-    "pci": ("", "pci", "bqp linear residue native packing decompose sdp greedy colouring anneal"),
+    "fap": ("domains trx_pairs", "channel", "mifap1 mifap2 clique native tables sdp dsatur atsa anneal"),
+    "pci": ("", "pci", "bqp linear residue native tables packing decompose sdp greedy colouring anneal"),
     "mpco": ("", "power", "f1 f2 cumulative native greedy tabu tabu-lp"),
     "hopping": (
         "Choices terms_of with_allocation",

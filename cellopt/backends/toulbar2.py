@@ -21,7 +21,7 @@ from cellopt.backends.toulbar2_search import search
 from cellopt.backends.whole_costs import WholeCosts, whole_costs
 from cellopt.errors import InputError, SolverCrash, Unsupported, unknown
 
-_BACKTRACKS_A_UNIT_OF_EFFORT = 5_000
+_BACKTRACKS_A_UNIT_OF_EFFORT = 1_000
 _BYTES_AN_ENTRY = 10
 _SWITCHES = {"true": 1, "on": 1, "false": 0, "off": 0}
 _NODES = re.compile(r"(\d+) nodes")

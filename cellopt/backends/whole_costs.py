@@ -59,7 +59,7 @@ def whole_costs(network: Network) -> WholeCosts | None:
     count = len(network.sizes)
     tables = [*np.split(network.unary, network.starts[1:-1])[:count], *network.tables]
     uses = np.concatenate([np.ones(count), np.bincount(network.table_of, minlength=len(network.tables))])
-    allowed = [table[np.isfinite(table)] for table in tables]
+    allowed = [_finite_costs(table) for table in tables]
     if knapsacks is None or not all(map(len, allowed)):
         return None
     lengths = np.array([len(each) for each in allowed], dtype=np.int64)
@@ -73,6 +73,12 @@ def whole_costs(network: Network) -> WholeCosts | None:
     tables = [np.minimum(np.round(table * scale) - low, top) for table, low in zip(tables, least.tolist())]
     rounded = replace(network, unary=np.concatenate([[], *tables[:count]]), tables=tuple(tables[count:]))
     return WholeCosts(rounded, knapsacks, top, scale, float(offset))
+
+
+def _finite_costs(table: Vector) -> Vector:
+    """With one 0 for all, since most tables are mostly zeros."""
+    paid = table[table != 0]
+    return np.append(paid[paid < np.inf], [0.0] * (len(paid) < table.size))
 
 
 def _scale(costs: Vector, reach: float) -> float:

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import Any
 
+from cellopt.backends.cost_tables import CostTables
 from cellopt.formulations.base import Built
 from cellopt.models.fap import Network, Plan
 
@@ -22,8 +23,9 @@ def with_uses(built: Built, network: Network, on: Callable[[int, int], Any]) -> 
         choices = [choice for trx in trxs if (choice := on(trx, channel)) is not None]
         if len(choices) < 2 or place[cell] in distinct:
             return sum(choices)
-        shared.append((_any_of(model, choices), trxs, channel))
-        return shared[-1][0]
+        flag, expression = _any_of(model, choices)
+        shared.append((flag, trxs, channel))
+        return expression
 
     def with_shared(plan: Plan) -> Iterator[tuple[Any, float]]:
         assert encode
@@ -33,8 +35,17 @@ def with_uses(built: Built, network: Network, on: Callable[[int, int], Any]) -> 
     return replace(built, encode=with_shared, decisions={"uses": uses})
 
 
-def _any_of(model: Any, choices: list[Any]) -> Any:
-    """With no separation within a cell, its TRXs may share a channel, and their sum would count it twice."""
+def _any_of(model: Any, choices: list[Any]) -> tuple[Any, Any]:
+    """A variable that says whether any choice is taken, and its expression as 0 or 1.
+
+    With no separation within a cell, its TRXs may share a channel, and their sum would count it twice.
+    """
+    if isinstance(model, CostTables):
+        variable = model.variable(f"used[{len(model.variables)}]", (False, True))
+        for choice in choices:
+            model.add(choice <= variable[True])
+        model.add(variable[True] <= sum(choices))
+        return variable, variable[True]
     if hasattr(model, "proto"):
         flag, add = model.new_bool_var(""), model.add
     else:
@@ -46,4 +57,4 @@ def _any_of(model: Any, choices: list[Any]) -> Any:
     add(flag <= sum(choices))
     for choice in choices:
         add(choice <= flag)
-    return flag
+    return flag, flag

@@ -8,6 +8,7 @@ from cellopt.formulations.fap.clique import clique
 from cellopt.formulations.fap.mifap1 import mifap1
 from cellopt.formulations.fap.mifap2 import mifap2
 from cellopt.formulations.fap.native import native
+from cellopt.formulations.fap.tables import tables
 from cellopt.heuristics.fap.anneal import anneal
 from cellopt.heuristics.fap.atsa import atsa
 from cellopt.heuristics.fap.dsatur import dsatur
@@ -51,7 +52,7 @@ problem(
     explain=explain,
 )(Network)
 
-for model in (mifap1, mifap2, clique, native):
+for model in (mifap1, mifap2, clique, native, tables):
     formulation("fap", model.name)(model)
 
 search = partial(heuristic, "fap", knows_rules=False)

@@ -9,6 +9,7 @@ from cellopt.formulations.pci.bqp import bqp
 from cellopt.formulations.pci.linear import linear
 from cellopt.formulations.pci.native import native
 from cellopt.formulations.pci.residue import residue
+from cellopt.formulations.pci.tables import tables
 from cellopt.heuristics.pci.anneal import anneal
 from cellopt.heuristics.pci.colouring import colouring
 from cellopt.heuristics.pci.greedy import greedy
@@ -52,7 +53,7 @@ problem(
     break_ties=settle,
 )(Network)
 
-for model in (bqp, linear, residue, native):
+for model in (bqp, linear, residue, native, tables):
     formulation("pci", model.name)(model)
 
 search = partial(heuristic, "pci", knows_rules=False)
