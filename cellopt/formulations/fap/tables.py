@@ -1,5 +1,6 @@
 """Frequency assignment as cost tables: a variable for each TRX, and a table for each related pair."""
 
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -38,7 +39,7 @@ def tables(network: Network) -> Built:
     by_tree = len(channel) <= _MOST_FOR_TREE_SEARCH
     groups = twins(network) if by_tree else []
     for group in groups:
-        for i, j in zip(group, group[1:]):
+        for i, j in pairwise(group):
             m.cost(channel[i], channel[j], np.where(F[i][:, None] > F[j], np.inf, 0))
 
     def decode(value: Value) -> Plan:
