@@ -4,14 +4,17 @@ A problem joins by `tests/PROBLEM/cases.py`, with `SEEDS`, `small_instance(seed)
 have `OTHER_KINDS` and `decisions`, which `Cases` explains.
 """
 
+import os
 from functools import cache
 from importlib import import_module
 
 import pytest
 
 import cellopt
-from cellopt.runners.registry import shipped_problems
+from cellopt.runners.registry import get_problem, shipped_problems
 from cellopt.testing import Cases, checks
+
+LICENSED = ("gurobi", "cplex", "xpress")
 
 
 @cache
@@ -37,6 +40,21 @@ def each(choices):
 
 @pytest.mark.parametrize(("problem", "check"), each(lambda name: [(check,) for check in checks(name)]), ids=str)
 def test_conformance(problem, check):
+    check(cases(problem))
+
+
+def on_licensed_solvers(problem):
+    """The first exact formulation in Pyomo, or every formulation if CELLOPT_EVERY_FORMULATION is set."""
+    models = [each for each in get_problem(problem).formulations if not each.native]
+    if not os.environ.get("CELLOPT_EVERY_FORMULATION"):
+        models = [each for each in models if each.role == "exact"][:1]
+    names = {f"{model.name} on {backend}" for model in models for backend in LICENSED}
+    return [(check,) for check in checks(problem, LICENSED) if check.name in names]
+
+
+@pytest.mark.parametrize(("problem", "check"), each(on_licensed_solvers), ids=str)
+def test_licensed_solvers_conform(problem, check):
+    """A solver that is absent, or whose licence is too small, skips with its refusal as the reason."""
     check(cases(problem))
 
 

@@ -1,5 +1,6 @@
 """Gurobi, CPLEX and Xpress, on models that their size-limited editions take."""
 
+import signal
 from dataclasses import replace
 
 import numpy as np
@@ -47,6 +48,26 @@ def test_a_search_that_is_killed_has_streamed_its_plan_bound_and_nodes(backend):
     assert final.status == "stopped" and all(each.status is None for each in seen)
     lp = run_solver("highs", Job(matrix.relaxed())).bound
     assert lp - 1e-6 <= final.root_bound <= final.bound <= matrix.objective(final.x) and matrix.admits(final.x)
+
+
+def test_ctrl_c_keeps_the_solvers_own_plan(backend):
+    built = cellopt.formulate(cellopt.read("mip", knapsacks(500)), "model")
+    plans = []
+
+    def decode(value):
+        plans.append(built.decode(value))
+        if len(plans) == 1:
+            signal.raise_signal(signal.SIGINT)
+        return plans[-1]
+
+    # A shell that runs the tests in the background hands down an ignored SIGINT.
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        result = cellopt.solve(replace(built, decode=decode), backend=backend, gap=0, threads=1, time_limit=600)
+    finally:
+        signal.signal(signal.SIGINT, before)
+    assert result.interrupted and result.status == "feasible" and cellopt.check(built, result.plan).feasible
+    assert cellopt.solve(knapsacks(5), backend=backend, threads=1).status == "optimal"
 
 
 def test_a_model_beyond_the_licence_is_refused_clearly(backend):
