@@ -126,8 +126,10 @@ def test_rows_are_named_without_unpacking():
 def test_a_block_has_its_duals_and_keeps_its_basis():
     block, plain = twins()
     lp, expected = cellopt.relax(block), cellopt.relax(plain).dual(plain.rows)
-    assert lp.dual(block.rows) == pytest.approx(expected) and any(expected.values()) and packed_rows(block.rows)
+    packed = lp.dual(block.rows)
+    assert packed.tolist() == pytest.approx([*expected.values()]) and packed.any() and packed_rows(block.rows)
     assert {key: lp.dual(row) for key, row in block.rows.items()} == pytest.approx(expected)
+    assert np.array_equal(lp.dual(block.rows), packed) and not packed_rows(block.rows)
     built = cellopt.formulate(cellopt.read("mpco", "preset:R1-20", preprocess=False), "f2")
     lp = cellopt.relax(built)
     assert lp.iterations > 0 and list(built.model.partner) and cellopt.relax(built).iterations == 0

@@ -9,8 +9,10 @@ import numpy as np
 import pyomo.environ as pyo
 import pytest
 
+from cellopt.backends import solver
+from cellopt.backends.checked_solve import CheckedSolve
 from cellopt.backends.compile import compile_model
-from cellopt.backends.job import Job
+from cellopt.backends.job import Job, Update
 from cellopt.backends.solver import model_for, run_solver
 from cellopt.backends.table import BUILT_IN
 
@@ -153,3 +155,22 @@ def check(backend, seed):
 def test_random_rows_match_enumeration(backend):
     for seed in range(SEEDS // (3 if backend.startswith("pyomo:") else 1)):
         check(backend, seed)
+
+
+@pytest.mark.parametrize("lie", [Update(status="infeasible"), Update(bound=9.0, status="optimal")])
+def test_a_proof_about_a_huge_coefficient_needs_a_second_solver(lie):
+    m = pyo.ConcreteModel()
+    m.y, m.z, m.w = pyo.Var(domain=pyo.Binary), pyo.Var(bounds=(0, None)), pyo.Var(bounds=(0, None))
+    m.switch, m.need = pyo.Constraint(expr=m.z <= 1e8 * m.y), pyo.Constraint(expr=m.z + m.w >= 1000)
+    m.cost = pyo.Objective(expr=5 * m.y + 0.001 * m.z + m.w)
+    compiled, updates = compile_model(m), []
+
+    def ask(backend, job, report):
+        if backend == "highs":
+            report(lie)
+            return lie
+        return solver._ask(backend, job, report, stop=bool)
+
+    final = CheckedSolve(ask, "highs", Job(compiled.model), updates.append, bool, compiled).solve()
+    assert final.status == "optimal" and max(each.bound or 0 for each in updates) == pytest.approx(6)
+    assert compiled.model.objective(final.x) == pytest.approx(6) and "the row switch has a huge" in final.notes[0]

@@ -139,3 +139,9 @@ def test_what_is_no_cut_is_refused():
             cellopt.solve(replace(built, separate=lambda value, cut=cut: [cut]))
     with pytest.raises(cellopt.Unsupported, match="not linear"):
         cellopt.solve(replace(built, separate=lambda value: [x[0, 1] * x[0, 2] >= 1]))
+
+
+def test_the_rows_of_refine_count_as_cuts():
+    built = cellopt.formulate(cellopt.read("upgrade", "preset:tiny"), "exact")
+    result = cellopt.solve(built, threads=1)
+    assert result.status == "optimal" and result.cuts == len(built.model.cuts) > 0

@@ -32,13 +32,17 @@ def solve_built(run: Run[Any], built: Built) -> None:
     """Solve, and solve again for as long as the model cuts off plans that it misjudged."""
     assert built.formulation
     backend = run.backend or backend_for(built.formulation, run.instance)
+    if built.refine:
+        run.board.cuts = run.board.cuts or 0
     while not run.stopped:
         status, plan = _solve_once(run, built, backend)
         if status not in ("optimal", "unproved") or plan is None or built.refine is None or run.stopped:
             return
         with modelling():
-            if not built.refine(plan):
-                return
+            before, is_refined = _row_count(built.model), built.refine(plan)
+            run.board.cuts = (run.board.cuts or 0) + _row_count(built.model) - before
+        if not is_refined:
+            return
 
 
 def bound_by_lp(run: Run[Any], formulation: Formulation) -> None:
@@ -94,6 +98,14 @@ def compile_built(run: Run[Any], built: Built, backend: str) -> Compiled:
     run.board.build_seconds = (run.board.build_seconds or 0.0) + run.clock.now() - began
     run.board.size, run.board.backend = Size(*compiled.size), backend
     return compiled
+
+
+def _row_count(model: Any) -> int:
+    if not hasattr(model, "component_objects"):
+        return len(model.proto.constraints) if hasattr(model, "proto") else 0
+    from pyomo.core import Constraint
+
+    return sum(map(len, model.component_objects(Constraint, active=True)))
 
 
 def _solve_once(run: Run[Any], built: Built, backend: str) -> tuple[str | None, Any]:

@@ -94,7 +94,9 @@ class Relaxation:
         return float(x[self._column(variable)]) + 0.0
 
     def dual(self, row: Any) -> Any:
-        """How much `bound` rises for each unit that the row's limit rises. An indexed row gives a dict by index.
+        """How much `bound` rises for each unit that the row's limit rises.
+
+        An indexed constraint gives a dict by index, and a `RowBlock` an array in the order of its keys.
 
         The limit is the row's `lower` or `upper` as Pyomo holds it. Pyomo reads `a <= b`, with variables on both
         sides, as `a - b <= 0`, and `a >= b` as `b - a <= 0`. A row that is deactivated, or has only constants and
@@ -102,9 +104,13 @@ class Relaxation:
         """
         from pyomo.core.base.constraint import ConstraintData
 
+        from cellopt.backends.blocks import RowBlock
+
         duals, compiled = self._known(self._duals, "duals"), self._lp.compiled.constraints
         if positions := compiled.packed_positions(row):
-            return dict(zip(positions, duals[list(positions.values())].tolist()))
+            return duals[list(positions.values())]
+        if isinstance(row, RowBlock):
+            return np.array([self.dual(each) for each in row.values()]) if row.active else np.zeros(len(row))
         if _is_indexed(row):
             return _by_index(self.dual, row)
         if not isinstance(row, ConstraintData):

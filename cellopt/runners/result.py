@@ -38,7 +38,7 @@ class Result:
     conflict: for an infeasible instance, rules that cannot all hold.
     size, build_seconds, nodes: of the model that was solved, where there was one.
     root_bound: the solver's bound after its own cuts, before it first branched.
-    cuts: the rows from the model's `separate` that some point broke.
+    cuts: the rows from the model's `separate` that some point broke, and those that its `refine` added.
     limits: the options of the run, such as its seed and threads.
     """
 
