@@ -160,6 +160,16 @@ def test_an_lp_without_an_optimum_says_so(backend):
         lp.value(m.x)
 
 
+def test_a_loop_may_begin_with_no_row(backend):
+    m = pyo.ConcreteModel()
+    m.x = pyo.Var(bounds=(1, 2))
+    m.gain = pyo.Objective(expr=3 * m.x, sense=pyo.maximize)
+    lp = relax(m, backend=backend).resolve()
+    assert (lp.bound, lp.reduced_cost(m.x)) == (6, 3)
+    m.row = pyo.Constraint(expr=m.x + 0.1 + 0.2 == 1.7)
+    assert (lp.resolve().resolve().bound, lp.dual(m.row), lp.reduced_cost(m.x)) == pytest.approx((4.2, 3, 0))
+
+
 def test_a_stopped_lp_has_a_valid_bound_and_no_duals():
     network = cellopt.read("cflp", "preset:small")
     lp = relax(network, "strong", options={"simplex_iteration_limit": 20, "presolve": "off"})

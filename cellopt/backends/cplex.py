@@ -58,7 +58,7 @@ def solve(job: Job, report: Report) -> Update:
                 problem.MIP_starts.add(start, problem.MIP_starts.effort_level.auto)
             contexts = Context.id.global_progress | (Context.id.candidate | Context.id.relaxation) * bool(job.separate)
             problem.set_callback(_Callback(job, Progress(report)), contexts)
-        elif job.basis:
+        elif job.basis and len(origin):
             sides = np.where(job.basis.basic_sides(senses, origin), At.BASIC, At.LOWER)
             problem.start.set_start(job.basis.columns.tolist(), sides.tolist(), [], [], [], [])
         problem.parameters.timelimit.set(min(job.seconds_left, problem.parameters.timelimit.get()))

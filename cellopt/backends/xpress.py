@@ -53,7 +53,7 @@ def solve(job: Job, report: Report) -> Update:
             _stream(problem, Progress(report))
             if job.separate:
                 _take_rows(problem, job.separate)
-        elif job.basis:
+        elif job.basis and len(origin):
             sides = np.where(job.basis.basic_sides(senses, origin), At.BASIC, At.LOWER)
             problem.loadBasis(sides.tolist(), job.basis.columns.tolist())
         problem.controls.timelimit = min(job.seconds_left, problem.controls.timelimit)
