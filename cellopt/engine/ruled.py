@@ -18,7 +18,9 @@ _PENALTY_GROWTH = 10.0
 
 def relaxed(run: Run[Any]) -> Run[Any]:
     """The run without the user's rules. Its bounds count, and so do those of its plans that happen to keep them."""
-    return run.viewing(without_rules(run.instance), relaxes=True) if run.instance.added_rules else run
+    if not run.instance.added_rules:
+        return run
+    return run.viewing(without_rules(run.instance), relaxes=True, start=run.board.near_miss)
 
 
 def evidently_conflicting(instance: Any) -> bool:

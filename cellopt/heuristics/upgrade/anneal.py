@@ -4,6 +4,7 @@ Missing a user's rules has a learned price too.
 """
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -22,6 +23,7 @@ _MOVES_A_CYCLE_AN_UPGRADE = 150
 # The price of excess load stays between these many typical upgrades for a whole cell's load.
 _LOWEST_PRICE, _HIGHEST_PRICE = 2.0, 2000.0
 # The same for a decision's worth of a broken rule.
+_FIRST_FINE = 5.0
 _LOWEST_FINE = 0.1
 _HIGHEST_FINE = 200.0
 # The share of the moves that mend a rule, while one is broken.
@@ -89,6 +91,8 @@ def _construct(run: Run[Network], moves: _Moves) -> State:
     network = run.instance
     state = state_of(network, within_allowed(network, (run.plan or run.start or Plan(network.existing)).option))
     while not _passes(run, state):
+        if not state.excess:
+            return state
         weight = moves.nearness(state, int(state.overload.argmax()))
         ranked, best, best_rate = np.argsort(-weight, kind="stable")[: np.count_nonzero(weight)], None, 0.0
         for tried, option in enumerate(ranked):
@@ -113,7 +117,10 @@ def _cool(run: Run[Network]) -> None:
     state, rng, offered = _construct(run if run.plan else relaxed(run), moves), moves.rng, set()
     price, done, phase = 20.0, 0, 0.0
     rules = RuleBook(run.instance)
-    missed, fine = rules.miss(state.option), 1.0
+    if rules.miss(state.option):
+        state = state_of(run.instance, Plan(rules.mended(state.option, rng)))
+        state = _construct(replace(run, start=state.plan), moves)
+    missed, fine = rules.miss(state.option), _FIRST_FINE
     run.announce("anneal")
     while run.progress(done) < 1:
         done, phase = done + 1, (phase + 1 / (_MOVES_A_CYCLE_AN_UPGRADE * (1 + len(moves.upgraded(state))))) % 1

@@ -8,6 +8,7 @@ from cellopt.models.upgrade import Network
 
 # However slightly a row is missed, it counts as this share of a decision.
 _LEAST_MISS = 0.25
+_DRAWS = 3
 
 
 class RuleBook:
@@ -26,13 +27,26 @@ class RuleBook:
         missed = np.abs(self._excess(option)) / self._unit
         return float(np.maximum(missed[missed > 0], _LEAST_MISS).sum())
 
+    def mended(self, option: Ints, rng: np.random.Generator) -> Ints:
+        """A plan nearby that keeps the rules, as far as single changes lead there. Loads are not looked at."""
+        option = option.copy()
+        for _ in range(2 * len(option)):
+            if not self.miss(option):
+                break
+            move = self.mending(option, rng)
+            option[self._network.location_of[move]] = move
+        return option
+
     def mending(self, option: Ints, rng: np.random.Generator) -> list[int]:
-        """An option that eases a broken row, if there is one."""
+        """The cheapest of a few options that ease a broken row, if there are any."""
         network, excess = self._network, self._excess(option)
         row = rng.choice(np.flatnonzero(excess))
         weight = np.sign(excess[row]) * self._matrix[[row]].toarray()[0]
         helpful = np.flatnonzero(network.allowed & (weight < weight[option][network.location_of]))
-        return [int(rng.choice(helpful))] if len(helpful) else []
+        drawn = rng.choice(helpful, _DRAWS) if len(helpful) else helpful
+        return sorted(
+            drawn.tolist(), key=lambda new: network.cost[new] - network.cost[option[network.location_of[new]]]
+        )[:1]
 
     def _excess(self, option: Ints) -> Floats:
         assert self._rules
