@@ -4,18 +4,18 @@ from dataclasses import replace
 from functools import partial
 
 from cellopt.engine.run import Run
-from cellopt.formulations.hopping.rates import rates_of
+from cellopt.formulations.hopping.rates import Rates, rates_of
 from cellopt.heuristics.hopping.assignment import Assignment
 from cellopt.heuristics.hopping.cooling import cool, cool_on_one_hsn
-from cellopt.heuristics.hopping.ruled import RuledAssignment, on_kindest_hsn
+from cellopt.heuristics.hopping.ruled import RuledAssignment, in_patches, on_kindest_hsn
 from cellopt.models.hopping import Hopping, Plan
 
 HOT, WARM, COLD = 1.2, 0.04, 0.03
 # Without full synchronisation the choices differ by a few per cent of the cost, so the heat must be as low.
 _UNSYNCHRONISED = 0.03
-# Where the rules move more than this share of the cells off the common HSN, the plan's shape is not worth keeping.
-_FEW_CELLS = 0.05
-_RESHAPING = 0.6
+# Under a user's rules: how many starts are tried, and a heat at which cells still pass between patches of HSNs.
+_STARTS = 8
+_SHIFTING_BORDERS = 0.15
 
 
 def anneal(run: Run[Hopping]) -> None:
@@ -39,10 +39,25 @@ def polish(run: Run[Hopping], plan: Plan) -> None:
     if not run.instance.added_rules:
         run.offer(cool(run.share(), Assignment(rates, rates.joint, plan), heat * WARM, heat * WARM / 10).plan())
         return
-    ruled = RuledAssignment(run.instance, rates, on_kindest_hsn(run.instance, rates, plan))
-    if 2 * ruled.miss > _FEW_CELLS * len(rates.groups.hopping):
-        run.offer(cool(run.share(0.8), ruled, heat * _RESHAPING, heat * WARM).plan())
-    run.offer(cool(run.share(), ruled, heat * WARM, heat * WARM / 10).plan())
+    start = _ruled_start(run.share(0.25), rates, plan, heat)
+    search = RuledAssignment(run.instance, rates, start)
+    run.offer(cool(run.share(), search, heat * _SHIFTING_BORDERS, heat * WARM / 10).plan())
+
+
+def _ruled_start(run: Run[Hopping], rates: Rates, plan: Plan, heat: float) -> Plan:
+    """The best after a short cooling: of the plan on another common HSN, and of the plan in patches of HSNs."""
+    instance, rng = run.instance, run.rng()
+    if instance.evaluate(plan).feasible:
+        return plan
+    found = []
+    for left in range(_STARTS, 0, -1):
+        start = in_patches(instance, rates, plan, rng) if found else on_kindest_hsn(instance, rates, plan)
+        search = RuledAssignment(instance, rates, start)
+        found.append(cool(run.share(1 / left), search, heat * WARM, heat * WARM / 10))
+        if run.stopped:
+            break
+    run.offer(best := min(found).plan())
+    return best
 
 
 def _heat(run: Run[Hopping]) -> float:

@@ -11,6 +11,7 @@ from cellopt.engine.rng import below
 from cellopt.formulations.hopping.rates import Links, Rates
 from cellopt.formulations.hopping.structure import Groups
 from cellopt.heuristics.hopping.assignment import Assignment, State, visit
+from cellopt.heuristics.hopping.neighbourhoods import affinity
 from cellopt.kernels import kernel
 from cellopt.models.base import Floats, Ints, ruling_of
 from cellopt.models.hopping import Hopping, Plan
@@ -24,11 +25,6 @@ class RuledAssignment(Assignment):
         super().__init__(rates, rates.joint, plan)
         self.hsn = plan.hsn[rates.groups.cell].astype(np.int64)
         self.fines, self.hsns = _fines(instance, rates.groups).at(self.hsn), np.array(instance.settings.hsns)
-
-    @property
-    def miss(self) -> float:
-        """About half the number of cells that must change their HSNs."""
-        return float(self.fines.tally[MISS])
 
     def sweep(self, temperature: float, emphasis: Floats, random: Ints) -> None:
         rates, labels = self.rates, (self.hsn, self.hsns, self.joint.stand_in)
@@ -61,6 +57,32 @@ def on_kindest_hsn(instance: Hopping, rates: Rates, plan: Plan) -> Plan:
     common = np.bincount(hsn[hsn >= 0]).argmax()
     trials = [np.where(hsn == common, other, hsn) for other in (common, *instance.settings.hsns)]
     return replace(plan, hsn=min(trials, key=lambda trial: fines.at(trial[rates.groups.cell]).tally[MISS]))
+
+
+def in_patches(instance: Hopping, rates: Rates, plan: Plan, rng: np.random.Generator) -> Plan:
+    """The plan's MAIOs, with each HSN spread over neighbouring cells for as long as the rules allow.
+
+    The MAIOs that suit one HSN suit any, so only the cells at a patch's border pay more.
+    """
+    groups, ties = rates.groups, affinity(replace(instance, draft=rates.allocation))
+    fines, hsn = _fines(instance, groups).at(np.full(len(groups.cell), -1)), plan.hsn.copy()
+    hsns, pull = rng.permutation(instance.settings.hsns), 1e-12 * rng.random(len(groups.hopping))
+    current, refused = hsns[0], False
+    for _ in groups.hopping:
+        place = int(pull.argmax())
+        group = groups.hopping[place]
+        fines.toll[:] = 0
+        assess(fines, group, 0)
+        kindest = hsns[fines.toll[hsns].argmin()]
+        own = current if fines.toll[current] <= fines.toll[kindest] else kindest
+        # One refusal may be that cell's own rule. Two in a row end the patch.
+        if own != current and refused:
+            current, pull = own, pull / 100
+        refused, hsn[groups.cell[group]], pull[place] = own != current, own, -np.inf
+        post(fines, group, own, 1.0)
+        span = slice(ties.indptr[place], ties.indptr[place + 1])
+        pull[ties.indices[span]] += ties.data[span]
+    return replace(plan, hsn=hsn)
 
 
 def _fines(instance: Hopping, groups: Groups) -> Fines:

@@ -36,6 +36,8 @@ _STEPS_A_SLICE = 5_000
 # A unit would sooner evict holders of this weight than miss a user's rule by one decision.
 _RULE_WEIGHT = 32
 _RULE_ROUNDS = 30
+# Residues are searched so much faster than PCIs that it pays to lose this share to a user's rules in the lift.
+_RULED_LOSS = 0.015
 
 
 def lift(run: Run[Network], tables: Tables, state: State) -> bool:
@@ -56,7 +58,8 @@ def offer_lifted(
     pci, locked = tables.plan(residues).pci, np.where(network.locked, network.old, UNASSIGNED)
     promised = sum(t.factor * t.weight[t.clashes(locked if t.modulus == SAME else pci)].sum() for t in network.terms)
     verdict = run.offer(tables.plan(state.label))
-    return state.label, verdict.feasible and verdict.objective <= promised * (1 + 1e-9)
+    loss = _RULED_LOSS if network.added_rules or network.barred is not None else 1e-9
+    return state.label, verdict.feasible and verdict.objective <= promised * (1 + loss)
 
 
 def mend(run: Run[Network], tables: Tables, plan: Plan | None, rng: np.random.Generator) -> State | None:
