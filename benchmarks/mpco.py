@@ -4,6 +4,8 @@ sizes     Table 1, and what the reduction leaves
 auto      whole commands on all cores, each plan checked again from its file
 hard      the same, on relatives of the presets that are harder to prove
 models    Table 2, from studies/mpco.toml, on one thread
+f2_lp     Table 2's larger networks: F2's LP bound, by whole commands on one thread
+f2_ilp    likewise, its integer model
 tabu      Table 3, likewise
 """
 
@@ -27,6 +29,9 @@ SECTORS, FILES = DATA / "amersfoort" / "sectors.csv", OUT / "mpco-files"
 NAMES = [preset.name for preset in PRESETS]
 AMERSFOORT = ["Amersfoort-10", "Amersfoort-20"]
 HARD = ["R3-10-smooth", "R3-10 overlap=0.02", "N2-10 overlap=0", "R2-10 overlap=0"]
+LARGE_FOR_F2 = ["N4-10", "N4-20", "N5-10", "N5-20", "R2-10", "R2-20"]
+# On rows of a thousand terms, these two steps of HiGHS would take up most of a short run.
+STRAIGHT_TO_THE_LP = ["--option=presolve=off", "--option=mip_heuristic_run_feasibility_jump=false"]
 
 
 def source_of(name: str) -> str:
@@ -118,6 +123,26 @@ def models(asked: argparse.Namespace) -> Rows:
         yield row
 
 
+def f2_lp(asked: argparse.Namespace) -> Rows:
+    """F2's LP bound on the larger networks (600 s each)."""
+    return _f2(asked, "bound", asked.time_limit or 600)
+
+
+def f2_ilp(asked: argparse.Namespace) -> Rows:
+    """F2's bound and best plan on the larger networks (60 s each)."""
+    return _f2(asked, "solve", asked.time_limit or 60)
+
+
+def _f2(asked: argparse.Namespace, goal: str, seconds: float) -> Rows:
+    yield "Instance", "Status", "Bound", "Objective", "Seconds", "Peak MB", "Notes"
+    for name in asked.only or LARGE_FOR_F2:
+        words = [goal, "mpco", source_of(name), "--method=f2", "--threads=1", f"--time-limit={seconds}", "--json"]
+        done = command(*words, *STRAIGHT_TO_THE_LP, accept=range(5))
+        figures = (shown(done.answer.get(key)) for key in ("bound", "objective"))
+        cost = f"{done.seconds:.1f}", f"{done.megabytes:.0f}"
+        yield name, done.answer["status"], *figures, *cost, "; ".join(done.answer["notes"])
+
+
 def tabu(asked: argparse.Namespace) -> Rows:
     """Table 3: each search's excess over the optimum, first as published and then with our further rounds."""
     searches = [(method, rounds) for rounds in (0, 30) for method in ("tabu", "tabu-lp")]
@@ -131,5 +156,5 @@ def tabu(asked: argparse.Namespace) -> Rows:
 
 if __name__ == "__main__":
     FILES.mkdir(parents=True, exist_ok=True)
-    PARTS = {part.__name__: part for part in (sizes, auto, hard, models, tabu)}
+    PARTS = {part.__name__: part for part in (sizes, auto, hard, models, f2_lp, f2_ilp, tabu)}
     print_parts(PARTS, solving_parser(PARTS, __doc__).parse_args())

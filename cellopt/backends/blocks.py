@@ -38,10 +38,10 @@ class Packed:
 
     def expressions(self) -> Iterator[Any]:
         variables, starts = self.variables, self.a.indptr.tolist()
-        limits = zip(*(each.tolist() for each in (self.lower, self.upper, *self.constants)))
+        limits = zip(*(map(_plain, each.tolist()) for each in (self.lower, self.upper, *self.constants)))
         for start, end, (lower, upper, *constants) in zip(starts, starts[1:], limits):
             entries = zip(self.a.data[start:end].tolist(), self.a.indices[start:end].tolist())
-            terms = [variables[j] if a == 1 else MonomialTermExpression((a, variables[j])) for a, j in entries]
+            terms = [variables[j] if a == 1 else MonomialTermExpression((_plain(a), variables[j])) for a, j in entries]
             # Pyomo's writers want a variable in every row.
             terms = terms or [MonomialTermExpression((0, variable)) for variable in variables[:1]]
             yield _between(lower, LinearExpression([*terms, *filter(None, constants)]), upper)
@@ -145,6 +145,11 @@ def _pack(model: Any, index: Iterable[Any], rule: Callable[..., Any]) -> Packed:
     lower = numbers(-np.inf if rows.lower is None else rows.lower, count, "a limit")
     upper = numbers(np.inf if rows.upper is None else rows.upper, count, "a limit")
     return Packed(keys, *rows.body.stacked(), rows.body.constants, lower, upper)
+
+
+def _plain(number: float) -> float:
+    """1 in place of 1.0, as the row would have been written."""
+    return int(number) if number.is_integer() and abs(number) < 2**53 else number
 
 
 def _between(lower: float, body: Any, upper: float) -> Any:

@@ -237,9 +237,8 @@ def _own_operator(
 def _improve(stage: Run[Any], part: Part, formulation: Formulation, offer: Callable[[Any], object]) -> bool:
     # Building is not interruptible, so a part must be small enough to build in its time.
     buildable = max(min(stage.remaining, stage.effort or math.inf, 10.0), 1.0) * _NONZEROS_BUILT_A_SECOND
-    inner = replace(stage, gap=0.0, max_nonzeros=int(min(unasked_nonzeros(stage), buildable))).on(
-        part.instance, part.start
-    )
+    most = int(min(unasked_nonzeros(stage), buildable))
+    inner = replace(stage, gap=0.0, max_nonzeros=most).on(part.instance, part.start)
     solve_exactly(inner, formulation)
     if inner.board.crashed:
         stage.note(inner.board.notes[-1])

@@ -7,6 +7,7 @@ import numpy as np
 import pyomo.environ as pyo
 from pyomo.core.expr import LinearExpression, MonomialTermExpression
 
+from cellopt.backends.blocks import RowBlock
 from cellopt.formulations.base import Built, Size, Value, formulation
 from cellopt.models.base import Floats
 from cellopt.models.mip import Model, Plan
@@ -37,13 +38,9 @@ def as_written(model: Model) -> Built:
     factors = zip(pairs.data.tolist(), pairs.row.tolist(), pairs.col.tolist())
     m.objective = pyo.Objective(expr=linear + pyo.quicksum(sign * weight * x[i] * x[j] for weight, i, j in factors))
 
-    entries, starts = terms(model.a.data, model.a.indices), model.a.indptr.tolist()
-    m.row = pyo.Constraint(pyo.Any)
-    for i, (name, lower, upper) in enumerate(zip(model.rows, _limits(model.row_lower), _limits(model.row_upper))):
-        # Pyomo wants a variable in every row.
-        body = LinearExpression(entries[starts[i] : starts[i + 1]] or [MonomialTermExpression((0, x[0]))])
-        if lower is not None or upper is not None:
-            m.row[name] = body == upper if lower == upper else (lower, body, upper)
+    limited = np.flatnonzero(np.isfinite(model.row_lower) | np.isfinite(model.row_upper))
+    a, least, most = model.a[limited], model.row_lower[limited], model.row_upper[limited]
+    m.row = RowBlock(np.asarray(model.rows)[limited], rule=lambda m, name: (least, a @ m.x, most))
     m.x.indexed_by_name = m.row.indexed_by_name = True
 
     def decode(value: Value) -> Plan:
