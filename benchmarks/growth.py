@@ -82,11 +82,15 @@ def _marked(table: pd.DataFrame) -> pd.DataFrame:
 def measure(problem: str, folder: Path, seconds: float, threads: int | None) -> list[str]:
     logging.getLogger("cellopt").setLevel(logging.ERROR)
     small = "preset:R1-10" if problem == "mpco" else "preset:tiny"
-    cellopt.solve(cellopt.read(problem, small), time_limit=1, threads=1)
+    warm = cellopt.read(problem, small)
+    if seconds:
+        cellopt.solve(warm, time_limit=1, threads=1)
     try:
         instance, reading = _spent(lambda: cellopt.read(problem, folder))
     except cellopt.InputError as error:
         return ["", f"refused: {str(error).removeprefix(str(folder))}", "", "", "", "", ""]
+    if not seconds:
+        return [instance.describe(), reading, "", "", "", "", ""]
     result, solving = _spent(lambda: cellopt.solve(instance, time_limit=seconds, threads=threads))
     held = f"{result.seconds:.1f} s" + ("" if result.seconds <= 1.1 * seconds + 3 else ", OVER")
     evaluating = "" if result.plan is None else _spent(lambda: dict(instance.evaluate(result.plan).kpis))[1]
@@ -113,7 +117,7 @@ def rows(asked: argparse.Namespace) -> Rows:
 if __name__ == "__main__":
     parser = parser_for([name for name in shipped_problems() if name != "mip"], __doc__)
     parser.add_argument("--copies", type=int, nargs="+", default=[1, 10], metavar="N")
-    parser.add_argument("--time-limit", type=float, default=10, metavar="S", help="of auto, after reading")
+    parser.add_argument("--time-limit", type=float, default=10, metavar="S", help="of auto, after reading; 0 only reads")
     parser.add_argument("--threads", type=int, metavar="N")
     parser.add_argument("--gain-table", action="store_true", help="upgrade: list the gains, and predict none")
     print_table(rows(parser.parse_args()))

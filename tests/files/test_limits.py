@@ -125,7 +125,7 @@ REQUESTS = {
         },
     ),
     "40,000 cells is past": reading("upgrade", upgrade(40_000, 1)),
-    "20,000 cells x 50,000 pixels": reading("upgrade", upgrade(20_000, 50_000)),
+    "1,020,000,000 pairs of cell and pixel": reading("upgrade", upgrade(20_000, 51_000)),
     "40,000 antennas": reading(
         "app1",
         lambda: {"antennas.csv": table("antenna,site,powers", "{0},s,30", 40_000), "pixels.csv": "pixel,traffic\np,1"},
