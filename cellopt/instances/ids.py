@@ -12,6 +12,7 @@ from cellopt.instances.unread import CARRIERS
 
 # A register's cell number is unique only within these.
 _NETWORK = ("mcc", "net|mnc", "area|lac|tac")
+_PLAIN_IDS = ("name", "userlabel", "label", "id")
 _ID_WORD = r"(?:id|name|code|key|ref|label|(?:^|_)(?:no|nr|num|number|nom)|nummer|naam|nombre|编号|名称|标识)$"
 # With a larger share of distinct values than this, a repeat is more likely a slip than a local numbering.
 _NEARLY_UNIQUE = 0.8
@@ -43,6 +44,7 @@ def _choices(
     names = list(sheet.names)
     sites = fitting("site", names)
     yield from ((k,) for k in named)
+    yield from ((k,) for word in _PLAIN_IDS for k, name in enumerate(names) if squash(name) == word)
     network = [k for words in _NETWORK for k, name in enumerate(names) if re.fullmatch(words, squash(name))]
     if network and squash(names[network[0]]) == "mcc" and len(sheet.labels(network[0])[1]) == 1:
         network = network[1:]

@@ -98,8 +98,10 @@ def read_plan_rows(
         # Its ids may be in a column that only a sector list takes for them, or be made from its sites.
         with suppress(MissingColumn):
             table = Owner(_with_new_values(file, columns), "sectors").rows(required[0], columns[1:])
-            if all(map(table.has, required)):
+            if not (absent := [column for column in required if not table.has(column)]):
                 return table
+            advice = f"if it has another name, map it with --column {absent[0]}=NAME"
+            missing = MissingColumn(f"{plain.path}: no column {absent[0]!r}, so it holds no plan; {advice}")
     raise missing
 
 

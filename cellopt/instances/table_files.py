@@ -11,9 +11,10 @@ import numpy as np
 import pandas as pd
 
 from cellopt.errors import InputError
-from cellopt.instances.header import OPENCELLID, Header, MissingColumn, header_advice, listed
+from cellopt.instances.header import OPENCELLID, Header, MissingColumn, listed
 from cellopt.instances.ids import choose_id
 from cellopt.instances.output import PARQUET_SUFFIXES
+from cellopt.instances.place_columns import with_places
 from cellopt.instances.rows import without_empty_rows, without_subheader, without_totals
 from cellopt.instances.sheet import Sheet
 from cellopt.instances.spellings import fold
@@ -85,8 +86,9 @@ def read_table(
     whole, header = open_sheet(file, required, optional)
     sheet, skipped = without_subheader(whole, header)
     read = header.positions(sheet)
+    guess = ""
     if "x" in optional and "longitude" in optional and name in ("sectors", "traffic"):
-        _need_places(sheet, read)
+        sheet, read, guess = with_places(sheet, read, header.stated, file.alone)
     if sheet.body.counted == "line":
         sheet = without_totals(without_empty_rows(sheet, read), read, quiet)
     before = len(sheet.body)
@@ -106,7 +108,7 @@ def read_table(
         say_what_was_read(sheet, read, always=name == "sectors", in_memory=file.frame is not None)
         absent = [ours for ours in optional if ours not in read and ours not in header.stated]
         warn_of_unread(sheet, read, absent, "" if name in ("sectors", "plan") else f"{name}.")
-        for warning in [*blanked, *(f"{table.origin}: {remark}" for remark in remarks)]:
+        for warning in [*blanked, *(f"{table.origin}: {remark}" for remark in filter(None, [guess, *remarks]))]:
             log.warning("%s", warning)
     return replace(
         table,
@@ -160,13 +162,6 @@ def _from_frame(frame: pd.DataFrame, header: Header) -> Sheet:
     numbered = frame.set_axis(range(frame.shape[1]), axis=1).reset_index(drop=True)
     body = Table(numbered, header.origin, np.arange(len(frame)) + 1, counted="row")
     return Sheet([*header.given, *map(str, frame.columns[len(header.given) :])], body)
-
-
-def _need_places(sheet: Sheet, read: Mapping[str, tuple[int, ...]]) -> None:
-    if not ({"x", "y"} <= read.keys() or {"longitude", "latitude"} <= read.keys()):
-        advice = header_advice(sheet) or "; map yours with --column longitude=NAME --column latitude=NAME"
-        needs = "it needs the columns x and y (metres), or longitude and latitude"
-        raise MissingColumn(f"{sheet.body.origin}: {needs}, and has {listed(sheet.names)}{advice}")
 
 
 def _with_ids(

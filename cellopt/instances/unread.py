@@ -73,9 +73,9 @@ def warn_of_unread(sheet: Sheet, read: Mapping[str, tuple[int, ...]], absent: Co
 
 
 def mixtures(sheet: Sheet) -> list[str]:
-    """A sentence for each column that shows several technologies or operators."""
+    """A sentence for each column that shows several technologies, operators or states of service."""
     sentences = []
-    for kind, plural in (("technology", "technologies"), ("operator", "operators")):
+    for kind, plural in (("technology", "technologies"), ("operator", "operators"), ("status", "states")):
         for k in fitting(kind, list(sheet.names)):
             codes, texts = sheet.labels(k)
             counts = pd.Series(codes).value_counts()

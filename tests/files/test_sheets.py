@@ -94,6 +94,8 @@ def test_nr_cells_get_all_their_pcis_and_a_pci_may_come_in_parts(sheet):
     [
         ("Cell ID,Cell Name", "1,n1 2,n2 1,n3", "n1 n2 n3"),
         ("eNodeB ID,Local Cell ID", "70,1 70,2 71,1", "70-1 70-2 71-1"),
+        ("MRBTS,LNCEL,name", "70,1,a 70,2,b 71,1,c", "a b c"),
+        ("Antenna,Transmitter", "k1,t1 k2,t2 k3,t3", "t1 t2 t3"),
         ("Ref No,Town", "9,A 8,A 7,A", "9 8 7"),
         ("Objekt,Town", "K1,A K2,A K3,A", "K1 K2 K3"),
         ("Tower,Town", "T,A U,A V,A", "T U V"),
@@ -139,6 +141,45 @@ def test_units_tilts_and_angles_as_registers_write_them(sheet):
     assert (sectors.power_dbm.round(2).tolist(), sectors.azimuth[0]) == ([43.01, 30], 120)
     with pytest.raises(cellopt.InputError, match="Height is in dbm, and height must be in m"):
         read_sectors(sheet(text.replace(";ft;", ";dBm;")))
+
+
+@pytest.mark.parametrize(
+    ("names", "rows", "guess"),
+    [
+        ("geometry", ["POINT (-4.5 52.26)", "Point(-4.51 52.25)"], ""),
+        ("coordonnees", ["52.26, -4.5", "52.25, -4.51"], "latitude and then longitude"),
+        ("Lon/Lat", ["-4.5 52.26", "-4.51 52.25"], "longitude and then latitude"),
+        ("X;Y", ["-4.5;52.26", "-4.51;52.25"], "read as longitude and latitude"),
+        ("X;Y;LONGuke;LATIuke", ["-4.5;52.26;-4.5;52.26", "-4.51;52.25;-4.51;52.25"], ""),
+        ("longitude;latitude", ["-4500000;52260000", "-4510000;52250000"], "millionths of a degree"),
+        (
+            "LONG_DEGREES;LONG_MINUTES;LONG_SECONDS;LONG_DIRECTION;LAT_DEGREES;LAT_MINUTES;LAT_SECONDS",
+            ["4;30;0;W;52;15;36.0", "4;30;36;W;52;15;0"],
+            "",
+        ),
+    ],
+)
+def test_places_as_gis_tools_and_vendors_hold_them(sheet, names, rows, guess, caplog):
+    path = sheet(f"cell;pci;{names}\np;1;{rows[0]}\nq;2;{rows[1]}\n")
+    plain = cellopt.read("pci", pd.DataFrame({"lon": [-4.5, -4.51], "lat": [52.26, 52.25]}))
+    instance = cellopt.read("pci", path)
+    assert instance.xy == pytest.approx(plain.xy, abs=1e-6)
+    assert [guess in each for each in warnings(caplog)] == [True] * bool(guess)
+    assert cellopt.read_plan(instance, path).pci.tolist() == [1, 2]
+
+
+def test_frequencies_bearings_and_sites_in_loose_forms(sheet):
+    zte = read_sectors(sheet("site,x,y,earfcnDl,Bearing\nA,0,0,1815.0,NE\n,0,0,1867.5,SE (130°)\n,90,0,1815,7\n"))
+    assert (zte.frequency_mhz.tolist(), zte.azimuth.tolist()) == ([1815, 1867.5, 1815], [45, 130, 7])
+    assert zte.site == ("A", "A", "unnamed-S2")
+    assert read_sectors(sheet("x;y;Frequentie\n0;0;796 MHz\n90;0;3,5 GHz\n")).frequency_mhz.tolist() == [796, 3500]
+
+
+def test_a_sheet_says_that_it_holds_no_plan_and_cells_out_of_service(sheet, caplog):
+    path = sheet("Opref,x,y,Active\n12,0,0,True\n13,500,0,False\n")
+    with pytest.raises(cellopt.InputError, match="no column 'pci', so it holds no plan"):
+        cellopt.check(cellopt.read("pci", path), path)
+    assert "--where Active=True" in caplog.text
 
 
 def test_the_command_says_what_it_read_and_assumed(cli, sheet):

@@ -11,6 +11,8 @@ from cellopt.instances.unread import generation
 from cellopt.models.base import Floats
 
 NUMBERINGS = {"earfcn": "LTE", "nr_arfcn": "NR", "uarfcn": "UMTS", "arfcn": ""}
+_LOWEST_MHZ = 400
+_HIGHEST_MHZ = 7125
 # The first and last number of each band, and the MHz of the first: 3GPP TS 36.101, table 5.7.3-1.
 _LTE_BANDS = """
     0 599 2110  600 1199 1930  1200 1949 1805  1950 2399 2110  2400 2649 869  2650 2749 875  2750 3449 2620
@@ -77,12 +79,15 @@ def warn_of_blank_carriers(table: Table, names: np.ndarray) -> None:
 
 def carrier_mhz(table: Table) -> Floats:
     """The frequency that each row's carrier number stands for, or NaN."""
-    mhz = np.full(len(table), np.nan)
+    mhz = worded_mhz(table)
     technology = pd.Series(table.texts("technology"), dtype=object)
     system = technology.map({text: generation(text) for text in technology.unique()}).to_numpy()
     for column in filter(table.has, NUMBERINGS):
         numbers = table.numbers_or_nan(column)
         named = NUMBERINGS[column]
+        if (numbers % 1 > 0).any() and np.nanmin(numbers) >= _LOWEST_MHZ and np.nanmax(numbers) <= _HIGHEST_MHZ:
+            # A carrier number is whole. Some vendors keep the frequency itself under that name.
+            mhz = np.where(np.isnan(mhz), numbers, mhz)
         # One column often holds the numbers of several generations. A bare ARFCN beside a PCI is not GSM's.
         gsm = not named and not table.has("pci") and not (numbers > _RASTERS["GSM"][1][1]).any()
         tries = [(each, system == each) for each in _RASTERS] + [(each, True) for each in (named, "GSM" * gsm) if each]
@@ -94,6 +99,16 @@ def carrier_mhz(table: Table) -> Floats:
             cause = f"{column} {table.texts(column)[row][:40]!r} is in no downlink band, so it gives no frequency"
             logging.getLogger("cellopt").warning("%s", table.error(row, cause))
     return mhz
+
+
+def worded_mhz(table: Table) -> Floats:
+    """Where `frequency` reads like `1815 MHz`. A bare number there is only a carrier's name."""
+    if not table.has("frequency"):
+        return np.full(len(table), np.nan)
+    codes, texts = table.labels("frequency", allow_empty=True, exact=False)
+    found = [re.fullmatch(r"(?i)([1-9]\d*(?:[.,]\d+)?) ?([MG])Hz", text) for text in texts]
+    mhz = [float(each[1].replace(",", ".")) * (1000 if each[2] in "gG" else 1) if each else np.nan for each in found]
+    return np.array(mhz, dtype=float)[codes]
 
 
 def _first_filled(table: Table, columns: list[str]) -> np.ndarray:

@@ -1,12 +1,13 @@
 """A user's sector list."""
 
 import logging
+import re
 from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
 
-from cellopt.instances.radio.carriers import carrier_mhz, carrier_numbers
+from cellopt.instances.radio.carriers import carrier_mhz, carrier_numbers, worded_mhz
 from cellopt.instances.radio.places import in_metres, local_crs, metres, projected, read_places
 from cellopt.instances.table import Table
 from cellopt.instances.table_files import Source
@@ -19,6 +20,7 @@ from cellopt.models.radio.sectors import DEFAULT_FREQUENCY_MHZ, DEFAULT_HEIGHT, 
 
 _TILTS = ("tilt", "mechanical_tilt", "electrical_tilt")
 _ANTENNA = ("azimuth", "height", *_TILTS, "power_dbm", "erp_dbw", "gain_dbi", "beamwidth", "vertical_beamwidth")
+_COMPASS = ("N", "NNE", "NE", "ENE", "E", "ESE", "SE", "SSE", "S", "SSW", "SW", "WSW", "W", "WNW", "NW", "NNW")
 _OMNI_WORDS = ("omni", "indoor", "nd", "全向")
 
 
@@ -59,11 +61,11 @@ def assumed(table: Table, sectors: Sectors) -> list[str]:
     def some(rows: Bools, phrase: str) -> list[str]:
         return [phrase + f" for {rows.sum():,} of {len(rows):,} cells" * (not rows.all())] * bool(rows.any())
 
-    unknown = lacking("frequency_mhz", *CARRIERS[:4])
+    unknown = lacking("frequency_mhz", *CARRIERS[:4]) & np.isnan(worded_mhz(table))
     spread = "a site's sectors point evenly round it, and a lone one is omnidirectional"
     return [
         *["ids made of the site and a number"] * (not table.has("cell")),
-        *["cells at one place share a site"] * (not table.has("site")),
+        *some(lacking("site"), "one site at each place"),
         *(some(lacking("azimuth"), "no direction") if table.has("azimuth") else [spread]),
         *["one carrier"] * (not any(map(table.has, CARRIERS))),
         *some(unknown, f"{sectors.frequency_mhz[unknown.argmax()]:g} MHz"),
@@ -123,18 +125,34 @@ def _tilts(table: Table, usual: Floats) -> Floats:
 
 
 def _sites(table: Table, xy: Floats) -> np.ndarray:
-    if table.has("site"):
-        codes, names = table.labels("site")
-        return np.array(names, dtype=object)[codes]
-    return np.array([f"S{code + 1}" for code in pd.factorize(xy[:, 0] + 1j * xy[:, 1])[0]], dtype=object)
+    """A sector with no site takes that of another at its place, or else a new one."""
+    place = pd.factorize(xy[:, 0] + 1j * xy[:, 1])[0]
+    made = np.array([f"S{code + 1}" for code in place], dtype=object)
+    if not table.has("site"):
+        return made
+    codes, names = table.labels("site", allow_empty=True)
+    own = np.array(names, dtype=object)[codes]
+    if "" not in names:
+        return own
+    beside = pd.Series(own, dtype=object).mask(own == "").groupby(place).transform("first")
+    return np.where(own != "", own, np.where(beside.isna(), "unnamed-" + made, beside.to_numpy(dtype=object)))
 
 
 def _azimuths(table: Table) -> tuple[Floats, Bools]:
     codes, texts = table.labels("azimuth", allow_empty=True)
     worded = np.array([text.lower().startswith(_OMNI_WORDS) for text in texts])[codes]
-    numeric = table.with_column("azimuth", table.frame["azimuth"].astype(object).mask(worded, ""))
+    compass = np.array(list(map(_compass_degrees, texts)))[codes]
+    cells = table.frame["azimuth"].astype(object).mask(worded, "").mask(np.isfinite(compass), compass)
+    numeric = table.with_column("azimuth", cells)
     azimuth = numeric.numbers("azimuth", default=np.nan, minimum=-360, maximum=360)
     return np.nan_to_num(azimuth) % 360, np.isnan(azimuth)
+
+
+def _compass_degrees(text: str) -> float:
+    """Of `NE`, or of `NE (50°)`."""
+    if found := re.fullmatch(r"[NESW]{1,3} ?\((\d{1,3}) ?°?\)", text):
+        return float(found[1])
+    return 360 * _COMPASS.index(text) / len(_COMPASS) if text in _COMPASS else np.nan
 
 
 def _powers(table: Table, gain_dbi: Floats) -> Floats:
