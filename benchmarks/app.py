@@ -1,4 +1,4 @@
-"""The tables of docs/app.md: python benchmarks/app.py [PART]... [--only greenfield,app2] [--time-limit S]
+"""The tables of docs/results.md: python benchmarks/app.py [PART]... [--only greenfield,app2] [--time-limit S]
 
 --only takes instances, problems, methods and back ends: exact --only app1,big-m,cover,highs
 """

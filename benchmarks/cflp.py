@@ -1,4 +1,4 @@
-"""The tables of docs/cflp.md, from studies/cflp.toml: python benchmarks/cflp.py [PART]... [--only cap41,p1]"""
+"""The tables of docs/results.md, from studies/cflp.toml: python benchmarks/cflp.py [PART]... [--only cap41,p1]"""
 
 import argparse
 from collections.abc import Iterator

@@ -1,4 +1,4 @@
-"""The tables of docs/fap.md and docs/bounds.md, on the four real COST 259 networks in $CELLOPT_DATA/cost259.
+"""The tables of docs/results.md, on the four real COST 259 networks in $CELLOPT_DATA/cost259.
 
 python benchmarks/fap.py [PART]... [--only K,siemens1] [--time-limit S] [--seeds N]
 

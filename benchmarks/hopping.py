@@ -1,4 +1,4 @@
-"""The tables of docs/hopping.md: python benchmarks/hopping.py [PART]... [--only thesis2,K] [--time-limit S]
+"""The tables of docs/results.md: python benchmarks/hopping.py [PART]... [--only thesis2,K] [--time-limit S]
 
 table      Table 4.1 on preset:thesis2, and its ratios. Iteration limits on one thread: it repeats exactly.
 procedure  the seconds that the published procedure takes on that preset.

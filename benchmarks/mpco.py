@@ -1,4 +1,4 @@
-"""The tables of docs/mpco.md: python benchmarks/mpco.py [PART]... [--only N3-20,R1-10] [--time-limit S]
+"""The tables of docs/results.md: python benchmarks/mpco.py [PART]... [--only N3-20,R1-10] [--time-limit S]
 
 sizes     Table 1, and what the reduction leaves
 auto      whole commands on all cores, each plan checked again from its file

@@ -1,4 +1,4 @@
-"""The tables of docs/pci.md: python benchmarks/pci.py [PART]... [--only n0030,n4125] [--time-limit S] [--workers N]
+"""The tables of docs/results.md: python benchmarks/pci.py [PART]... [--only n0030,n4125] [--time-limit S] [--workers N]
 
 Every run is a whole `cellopt` command on one thread.
 """

@@ -1,4 +1,4 @@
-"""The tables of docs/upgrade.md: python benchmarks/upgrade.py [PART]... [--only city,hotspot3] [--time-limit S]"""
+"""The tables of docs/results.md: python benchmarks/upgrade.py [PART]... [--only city,hotspot3] [--time-limit S]"""
 
 import argparse
 import math

@@ -1,4 +1,35 @@
-"""The public names for writing a formulation of `fap`."""
+"""Frequency assignment: its tables and rules, and the public names for a method of your own.
+
+## Tables
+
+Columns and tables in brackets are optional. A COST 259 scenario (`.scen`) is read too, and `--set` overrides its
+values. A keyword that is unknown or repeated is refused.
+
+| Table | Columns |
+|---|---|
+| `cells` | cell, demand, [site, x, y, blocked, co_cell_separation]. `blocked` lists channels, as `5 7 20-24` |
+| `relations` | cell, neighbour, [co, adjacent, handover, separation] |
+| [`fixed`] | cell, trx, channel |
+| a plan | cell, trx, channel, where trx 0 is the BCCH; or a COST 259 `.ass` file |
+
+A start may be partial or infeasible. Channels that an `.ass` start marks as `(channel, 0)` stay fixed, and what the
+run proves is then restricted to such plans.
+
+## What a plan must keep
+
+Each TRX has a channel that is in the spectrum, is in the band of its role, and is not blocked in its cell. A fixed TRX
+keeps its channel. A separation s means that two channels are at least s apart. A cell's own `co_cell_separation`
+replaces the setting. A relation's own `separation` replaces the co-site and handover separation of that direction.
+
+The objective adds up, over all directed relations and all pairs of their TRXs, `co` where the channels are equal and
+`adjacent` where they differ by 1.
+
+## Where the thesis leaves `atsa` open
+
+Beta is reset after 200 iterations without a feasible plan, and the first feasible plan is kept whatever the penalties
+are. p is drawn from all of [0, 1]. Step 3 uses the interference of both directions, step 3.2 may place a TRX that has
+no channel, and the sample grows by 1% of the TRXs.
+"""
 
 from cellopt.formulations.fap.structure import domains, trx_pairs
 from cellopt.models.fap import Network, Plan

@@ -1,4 +1,7 @@
-"""The public names of `mip`, for a method of your own on a plain model."""
+"""Any mixed-integer program, and the public names for a method of your own.
+
+An instance is an MPS or LP file, gzipped or not, or a Pyomo model. A plan is a table of `variable` and `value`.
+"""
 
 from cellopt.models.mip import Model, Plan
 

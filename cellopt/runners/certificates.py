@@ -41,7 +41,17 @@ class CheckedBound:
 
 
 def check_certificate(instance: Any, path: PathLike, *, max_nonzeros: int = MAX_NONZEROS) -> CheckedBound:
-    """Recompute a bound from the file that `Result.write_certificate` wrote. No solver is called."""
+    """Recompute a bound from the file that `Result.write_certificate` wrote. No solver is called.
+
+    The file is one JSON object, gzipped if its name ends in `.gz`. It holds `format` (1), `problem`, `instance`,
+    `method`, `bound`, and `arrays`, each with a `shape` and flat `values`. Those of piece 3 are named `3/...`.
+
+    | Method | Arrays |
+    |---|---|
+    | a linear formulation | `rows`, the multipliers. They prove nothing if a variable has neither cost nor bounds |
+    | `sdp` | `cells`; `factor 0` and so on, where F F' is a cone's multiplier; the cuts, and their weights |
+    | `colgen`, `decompose` | For each piece: `width`, `cells`, `shares`, `prices`, `gains` and `work` |
+    """
     subject = subject_of(instance)
     instance, problem = subject.instance, subject.problem
     certificate = read_certificate(Path(path), problem.name)

@@ -33,6 +33,13 @@ def to_fap(
 
     The thresholds are in dB. Keywords are settings of `fap`; `channels` is 1-124 unless given. A plan for `app1`
     gets its separations from the thesis's procedure, within the instance's two budgets.
+
+    Each active antenna becomes a cell, with its TRXs as the demand. The two matrices are those of section 2.3.3.2: the
+    share of a cell's traffic whose CIR against one neighbour is below the threshold. With the thesis's thresholds the
+    adjacent-channel matrix is zero, and a warning says so; a threshold above `adjacent_protection` fills it.
+
+    A frequency plan that keeps every separation need not exist. To drop them, convert the plan as `app1` with both
+    budgets set to 0.
     """
     if not isinstance(instance, app.Network):
         raise InputError("only a plan for app1 or app2 can be turned into a frequency assignment problem")

@@ -1,8 +1,27 @@
-"""Cuts that remove an overloaded plan, and no feasible one. docs/upgrade.md has the proof.
+"""Cuts that remove an overloaded plan, and no feasible one.
 
-A change can lower a cell's load in three ways: it takes pixels away, it sends less interference itself, or it
-relieves other cells, which then send less. A cut bounds all three from above for every change at once, and asks
-for enough changes to make up the cell's excess. Undoing an upgrade is a change like any other.
+**Least loads.** A standing cell keeps the pixels where it beats every option of every other location, and each other
+location interferes at least as much as its quietest option. Iterating the load equations on those pixels from zero
+gives a load that the cell has in every feasible plan in which it stands. That gives a least interference at each
+pixel, and so the optimistic rates.
+
+**Cuts.** A change can lower a cell's load by taking pixels, by interfering less, or by relieving other cells. Take an
+overloaded plan, and let `r` be its loads, capped at the limit. Let `v[c]` be what cell c needs at those loads. In any
+feasible plan, let `z[o]` be 1 if it has option o and the overloaded plan has not, and let `u[k]` be how far the load
+of a cell that stays lies below `r[k]`. A pixel's need is concave in its interference, so it lies above its chord down
+to the least interference. For each cell that stays,
+
+    load[c] >= v[c] - sum over o of R[c,o] z[o] - sum over k of G[c,k] u[k]
+
+`R[c,o]` is the whole need of the pixels that o could take, plus the chord's slope times the most by which o can be
+quieter than the option it replaces. `G[c,k]` is that slope times k's power. `u[k]` is at most `r[k]` less the least
+load. Putting a bound on `u` that is linear in `z` into the inequality gives another such bound, and repeating that
+gives `load[c] >= v[c] - T[c] z`. So either c's location changes, or `T[c] z` covers c's excess. That is the cut, with
+its coefficients rounded up. Undoing an upgrade is a change like any other.
+
+With assignment probabilities, any change within the window of a pixel counts as taking it. With a tolerance, a cell's
+limit is the one that its busiest pixel sets. Both weaken the cuts. Where no such cut removes a plan, one that removes
+that plan alone is used.
 """
 
 from dataclasses import dataclass
