@@ -117,7 +117,7 @@ def rows(asked: argparse.Namespace) -> Rows:
 if __name__ == "__main__":
     parser = parser_for([name for name in shipped_problems() if name != "mip"], __doc__)
     parser.add_argument("--copies", type=int, nargs="+", default=[1, 10], metavar="N")
-    parser.add_argument("--time-limit", type=float, default=10, metavar="S", help="of auto, after reading; 0 only reads")
+    parser.add_argument("--time-limit", type=float, default=10, metavar="S", help="of auto after reading; 0 only reads")
     parser.add_argument("--threads", type=int, metavar="N")
     parser.add_argument("--gain-table", action="store_true", help="upgrade: list the gains, and predict none")
     print_table(rows(parser.parse_args()))
