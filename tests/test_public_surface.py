@@ -60,6 +60,7 @@ ERRORS = "BoundError InputError TooBig Unsupported"
 RESULT = (
     "status plan objective bound gap seconds kpis trace conflict notes interrupted certificate "
     "restriction restricted_status restricted_bound restricted_gap compile_seconds traceback "
+    "iterations evaluations accepted "
     "to_dict plan_table write_plan write_certificate figures write_report"
 )
 LAYOUT = "--where --column --header --sheet --encoding --decimal"

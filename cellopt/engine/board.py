@@ -2,6 +2,7 @@
 
 import math
 import threading
+from collections import Counter
 from collections.abc import Callable
 from typing import Any
 
@@ -53,6 +54,8 @@ class Board:
         self.nodes: int | None = None
         self.cuts: int | None = None
         self.root_bound: float | None = None
+        # The searches' work, which the boards of a run's stages and sub-problems share.
+        self.counts: Counter[str] = Counter()
         self.crashed = False
         self.restriction: str | None = None
         self.lock = threading.RLock()

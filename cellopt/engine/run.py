@@ -19,6 +19,7 @@ InstanceT = TypeVar("InstanceT", bound=Instance[Any])
 _MOST_UNASKED_NONZEROS = 5_000_000
 OtherT = TypeVar("OtherT", bound=Instance[Any])
 Recompute = Callable[[Any, Certificate], float]
+_COUNTING = threading.Lock()
 
 
 @dataclass(frozen=True)
@@ -104,6 +105,14 @@ class Run(Generic[InstanceT]):
         if text not in self.board.notes:
             self.board.notes.append(text)
 
+    def count(self, iterations: int = 0, evaluations: int = 0, accepted: int = 0) -> None:
+        """Add to the work that the result reports: the method's steps, the moves it priced, and those it kept.
+
+        Stages and threads add up.
+        """
+        with _COUNTING:
+            self.board.counts.update(iterations=int(iterations), evaluations=int(evaluations), accepted=int(accepted))
+
     def share(self, fraction: float = 1.0, *, seconds: float = math.inf, **changes: Any) -> "Run[InstanceT]":
         """A stage that starts now, with a fraction of the remaining time and at most `seconds`.
 
@@ -121,6 +130,7 @@ class Run(Generic[InstanceT]):
         """The same budget for another instance, such as a freed part. It has a board of its own."""
         other: Run[Any] = replace(self, board=Board(instance, self.board.started, self.clock), start=start)
         other = replace(other, instance=instance)
+        other.board.counts = self.board.counts
         if start is not None:
             other.offer(start)
         return other

@@ -43,7 +43,10 @@ RESTRICTED_COLUMNS = {
     **dict.fromkeys(("restricted_lp_bound", "restricted_bound", "restricted_gap"), "float"),
     "restricted_status": "object",
 }
-MEASURES = [*(name for name, kind in (COLUMNS | RESTRICTED_COLUMNS).items() if kind != "object"), "cuts"]
+# In a study, the column `iterations` is the limit.
+COUNT_COLUMNS = dict.fromkeys(("iterations_done", "evaluations", "accepted"), "Int64")
+MEASURES = [name for name, kind in (COLUMNS | RESTRICTED_COLUMNS | COUNT_COLUMNS).items() if kind != "object"]
+MEASURES += ["cuts"]
 _MOST_PLOTS = 50
 _FIGURES = ("build_seconds", "root_bound", "objective", "bound", "gap", "nodes")
 Row = dict[str, Any]
@@ -110,7 +113,8 @@ def compare(
     except KeyboardInterrupt:
         interrupted = True
     columns = COLUMNS | ({"cuts": "Int64"} if any("cuts" in row for row in rows) else {})
-    columns |= RESTRICTED_COLUMNS if any(RESTRICTED_COLUMNS.keys() & row for row in rows) else {}
+    for optional in (COUNT_COLUMNS, RESTRICTED_COLUMNS):
+        columns |= optional if any(optional.keys() & row for row in rows) else {}
     table = pd.DataFrame(rows, columns=list(columns)).astype(columns)
     if any("maximise" in row for row in rows):
         table["maximise"] = ["maximise" in row for row in rows]
@@ -124,6 +128,8 @@ def compare(
 def result_row(result: Result) -> Row:
     row = {name: getattr(result, name) for name in _FIGURES}
     row |= {} if result.cuts is None else {"cuts": result.cuts}
+    if result.iterations is not None:
+        row |= dict(zip(COUNT_COLUMNS, (result.iterations, result.evaluations, result.accepted)))
     status = "error" if result.crashed and result.plan is None else result.status
     row |= {"seconds": result.seconds, "status": status, "note": "; ".join(result.remarks)}
     row |= {name: getattr(result, name) for name in RESTRICTED if result.restriction}

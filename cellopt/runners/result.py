@@ -21,6 +21,7 @@ from cellopt.runners.registry import problem_of
 
 Status = Literal["optimal", "feasible", "infeasible", "no_solution"]
 RESTRICTED = ("restricted_status", "restricted_bound", "restricted_gap")
+COUNTS = ("iterations", "evaluations", "accepted")
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -39,6 +40,7 @@ class Result:
     size, build_seconds, nodes: of the model that was solved, where there was one.
     root_bound: the solver's bound after its own cuts, before it first branched.
     cuts: the rows from the model's `separate` that some point broke, and those that its `refine` added.
+    iterations, evaluations, accepted: the searches' steps, the moves that they priced, and those that they kept.
     limits: the options of the run, such as its seed and threads.
     """
 
@@ -70,6 +72,9 @@ class Result:
     restricted_status: Status | None = None
     restricted_bound: float | None = None
     restricted_gap: float | None = None
+    iterations: int | None = None
+    evaluations: int | None = None
+    accepted: int | None = None
 
     @property
     def remarks(self) -> tuple[str, ...]:
@@ -93,6 +98,7 @@ class Result:
             "nodes",
             "root_bound",
             "cuts",
+            *COUNTS,
             "kpis",
             "notes",
         ]
@@ -161,7 +167,7 @@ def headline(result: Result) -> list[tuple[str, str]]:
         ("bound", number(result.bound)),
         ("gap", percent(result.gap)),
         *(restricted if result.restriction else ()),
-        *([("cuts", f"{result.cuts:,}")] if result.cuts is not None else []),
+        *((name, number(count)) for name in ("cuts", *COUNTS) if (count := getattr(result, name)) is not None),
         ("seconds", seconds(result.seconds)),
         *([("compile seconds", seconds(result.compile_seconds))] if result.compile_seconds else []),
     ]

@@ -66,6 +66,7 @@ class Tabu:
             if self.run.progress(self.iteration) >= 1:
                 return
             self.iteration += 1
+            self.run.count(iterations=1)
             self.procedures.free = self.tabu_until < self.iteration
             yield
             if self.run.clock.now() > self.offered_at + _OFFER_EVERY_SECONDS:
@@ -154,6 +155,7 @@ class Tabu:
 
     def _make(self, move: Move) -> None:
         self.current.set(*move)
+        self.run.count(accepted=1)
         self.tabu_until[move[0]] = self.iteration + self.tenure
 
     def _value_after(self, move: Move) -> float:
@@ -167,6 +169,7 @@ class Tabu:
         if any(self.network.budgets):
             self.current.separate(allocate(self.current))
         objective = self.current.measure()
+        self.run.count(evaluations=1)
         if not self.current.miss.any():
             self.feasible_at = self.iteration
             if objective < self.best - 1e-9 * abs(objective):

@@ -60,6 +60,7 @@ def iterates(run: Run[Network]) -> Iterator[Floats]:
         if answer.bound is not None and np.array_equal(slope, network.fixed_cost):
             run.prove(answer.bound)
         before, y = y, np.where(present, answer.x[column], 0.0)
+        run.count(1, 1, not np.allclose(y, before, atol=1e-6))
         yield y
         if done and np.allclose(y, before, atol=1e-6):
             return

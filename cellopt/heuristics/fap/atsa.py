@@ -106,6 +106,7 @@ def _search(run: Run[Network], tables: Tables) -> None:
             graph, state, context, sample, penalties.alpha, penalties.beta, now, phases.descending, chosen
         )
         _accept(graph, state, context, chosen[:length], activations, now)
+        run.count(1, sample, length > 0)
         current = score()
         new_best = _beats(current, best, penalties)
         if new_best:

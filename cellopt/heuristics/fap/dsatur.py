@@ -19,6 +19,7 @@ def dsatur(run: Run[Network]) -> None:
     for _ in range(_ATTEMPTS):
         state = tables.state()
         complete(tables.graph, state, random)
+        run.count(1, state.penalty.size, len(state.position))
         if not state.total[1]:
             run.offer(tables.plan(state.position))
         if run.plan is not None or run.stopped:

@@ -38,6 +38,8 @@ def _passes(run: Run[Hopping], *, until_feasible: bool) -> Found:
         assignment.construct(rng.permutation(len(instance.network.cells)))
         prohibited, suffered = assignment.measure()
         objective = suffered.sum() if instance.settings.objective == "total" else suffered.max()
-        best, done = min(best, Found(prohibited, objective, assignment.snapshot())), done + 1
+        found = Found(prohibited, objective, assignment.snapshot())
+        run.count(1, 1, found < best)
+        best, done = min(best, found), done + 1
         if run.progress(done) >= 1 or (until_feasible and (not prohibited or done == _ATTEMPTS)):
             return best

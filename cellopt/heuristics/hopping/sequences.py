@@ -44,6 +44,8 @@ def sequences(run: Run[Hopping]) -> None:
         instance.network, allocation, static, instance.settings.horizon, lambda: run.stopped
     )
     assert plan.sequence is not None
+    choices = allocation.length[network.cell_of][allocation.hops(network)]
+    run.count(*plan.sequence.shape[1] * np.array([1, choices.sum(), len(choices)]))
     if plan.sequence.shape[1] < instance.settings.horizon:
         run.note(f"the run ended early, so the sequences repeat after {plan.sequence.shape[1]} frames")
     if dead_ends:

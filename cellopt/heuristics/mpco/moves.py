@@ -56,7 +56,9 @@ def settle(t: Tables, at: Ints, order: Ints) -> None:
 def tabu_steps(
     t: Tables, at: Ints, best: Ints, tabu_until: Ints, clock: Ints, steps: int, tenure: int, patience: int, state: Ints
 ) -> None:
-    """Make up to `steps` moves. `clock` holds the moves so far, and the move that last improved `best`."""
+    """Make up to `steps` moves. `clock` holds the steps so far, the step that last improved `best`, the moves priced
+    and the moves made.
+    """
     cells = len(at)
     trial, chosen = at.copy(), at.copy()
     touched, is_touched, rank = np.empty(cells, np.int64), np.zeros(cells, np.bool_), np.empty(cells)
@@ -76,6 +78,7 @@ def tabu_steps(
                 if t.cell[t.terms[n]] == i:
                     continue
                 count = _move(t, trial, i, t.terms[n], rank, touched, is_touched)
+                clock[2] += 1
                 change, is_tabu = 0.0, False
                 for cell in touched[:count]:
                     change += t.power[trial[cell]] - t.power[at[cell]]
@@ -85,6 +88,7 @@ def tabu_steps(
                     _copy(trial, chosen)
                 for cell in touched[:count]:
                     trial[cell], is_touched[cell] = at[cell], False
+        clock[3] += least < np.inf
         for cell in range(cells):
             if chosen[cell] != at[cell]:
                 tabu_until[at[cell]] = clock[0] + tenure

@@ -55,7 +55,7 @@ class Search:
 
     def _round(self, start: Ints, tenure: int, most_moves: float) -> Ints:
         at, best, state = start.copy(), start.copy(), new_state(self.rng)
-        tabu_until, clock = np.zeros(len(self.ladder.power), dtype=np.int64), np.zeros(2, dtype=np.int64)
+        tabu_until, clock = np.zeros(len(self.ladder.power), dtype=np.int64), np.zeros(4, dtype=np.int64)
         most_moves = min(most_moves, (self.run.iterations or math.inf) - self.moves)
         patience, a_slice = max(_PATIENCE, tenure), 1
         while clock[0] < most_moves and clock[0] - clock[1] < patience and not self.run.stopped:
@@ -64,6 +64,7 @@ class Search:
             a_slice = 2 * steps if time.monotonic() - began < _SLICE_SECONDS else max(steps // 2, 1)
             self._offer(best)
         self.moves += int(clock[0])
+        self.run.count(clock[0], clock[2], clock[3])
         return best
 
     def _offer(self, at: Ints) -> None:

@@ -8,6 +8,7 @@ from cellopt.models.mpco import Network, Plan
 
 def greedy(run: Run[Network]) -> None:
     Search(run, reduced_covering(run)).construct()
+    run.count(iterations=2, evaluations=2)
 
 
 def tabu(run: Run[Network]) -> None:

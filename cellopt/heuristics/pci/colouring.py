@@ -20,4 +20,5 @@ def colouring(run: Run[Network]) -> None:
         # Counted one place up, which leaves the first place to neighbours that have no PCI yet.
         cost = np.bincount(pci[graph.indices[pairs]] + 1, graph.data[pairs], SAME + 1)
         pci[cell] = network.pcis[cost[network.pcis + 1].argmin()]
+        run.count(1, len(network.pcis), 1)
     offer_mended(run, Plan(pci))

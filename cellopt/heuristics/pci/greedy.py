@@ -33,6 +33,7 @@ class _Relaxed(NamedTuple):
     residue: Ints  # [layer, PCI]
     tolerance: float
     random: Ints
+    work: Ints  # the steps made, and the elements of X that were rated
 
 
 def greedy(run: Run[Network]) -> None:
@@ -43,6 +44,7 @@ def greedy(run: Run[Network]) -> None:
         if run.remaining <= 0:
             run.note("the time limit cut the greedy short, so the remaining cells were placed one by one")
             break
+    run.count(relaxed.work[0], relaxed.work[1], relaxed.work[0])
     chosen = np.where(relaxed.left == 1, network.pcis[relaxed.changeable.argmax(axis=1)], UNASSIGNED)
     offer_mended(run, Plan(np.where(network.locked, network.old, chosen)))
 
@@ -77,6 +79,7 @@ def _start(network: Network, rng: np.random.Generator) -> _Relaxed:
         residue=np.array([pcis % layer.modulus for layer in layers(network)]),
         tolerance=1e-12 * heaviest,
         random=new_state(rng),
+        work=np.zeros(2, dtype=np.int64),
     )
     _rate(relaxed, np.arange(count))
     return relaxed
@@ -88,6 +91,7 @@ def _rate(relaxed: _Relaxed, cells: Ints) -> None:
         left, total, least, most = relaxed.left[cell], 0.0, np.inf, -np.inf
         relaxed.best[cell] = np.inf
         if left > 1:
+            relaxed.work[1] += left
             slope, changeable = relaxed.slope[cell], relaxed.changeable[cell]
             for k in range(len(slope)):
                 if changeable[k]:
@@ -105,6 +109,7 @@ def _steps(relaxed: _Relaxed, steps: int) -> bool:
             zero, one = min(zero, best[cell, 0]), min(one, best[cell, 1])
         if one == np.inf:
             return False
+        relaxed.work[0] += 1
         value = 0 if zero <= one + relaxed.tolerance else 1
         cell = _any_least(best[:, value], relaxed.tolerance, relaxed.random)
         slope, changeable = relaxed.slope[cell], relaxed.changeable[cell]

@@ -99,12 +99,14 @@ def _construct(run: Run[Network], moves: _Moves) -> State:
             if run.stopped or (tried >= _GREEDY_CANDIDATES and best is not None):
                 break
             trial = state.after(option)
+            run.count(evaluations=1)
             rate = (state.excess - trial.excess - ACCURACY / 10) / max(trial.cost - state.cost, 0.01 * moves.unit)
             if rate > best_rate:
                 best, best_rate = trial, rate
         if best is None:
             return state
         state = best
+        run.count(iterations=1, accepted=1)
     for location in sorted(moves.upgraded(state), key=lambda at: -network.cost[state.option[at]]):
         if not run.stopped and _passes(run, trial := state.after(moves.cheapest[location])):
             state = trial

@@ -82,10 +82,12 @@ class _Search:
         done = stalled = 0
         while done < (self.run.iterations or _MOST_ITERATIONS) and stalled < _PATIENCE and not self.run.stopped:
             neighbour, done, stalled = step(self), done + 1, stalled + 1
+            self.run.count(iterations=1)
             if neighbour is not None and (value := self.cost(neighbour)) <= self.value:
                 stalled = 0 if value < self.value else stalled
                 self.state, self.value = neighbour, value
                 self.rejected.clear()
+                self.run.count(accepted=1)
         return self.state
 
     def cost(self, state: State) -> tuple[bool, float]:
@@ -116,6 +118,7 @@ class _Search:
 
     def _try(self, state: State, move: tuple[int, ...]) -> State | None:
         self.rejected.add(move)
+        self.run.count(evaluations=bool(move))
         return state.after(*move) if move else None
 
     def _traffic_filler(self, state: State) -> tuple[int, ...]:

@@ -14,7 +14,7 @@ MISSING = "-"
 _MOST_DIGITS = 10
 _HEADINGS = {"nonzeros": "non-zeros", "build_seconds": "build (s)", "lp_bound": "LP bound", "seconds": "time (s)"}
 _HEADINGS |= {"lp_gap": "LP gap", "mean_lp_gap": "mean LP gap", "lps_solved": "LPs solved"}
-_HEADINGS |= {"memory_gb": "memory (GB)", "peak_gb": "peak (GB)"}
+_HEADINGS |= {"memory_gb": "memory (GB)", "peak_gb": "peak (GB)", "iterations_done": "iterations"}
 _KEYS = ("problem", "instance", "method", "backend", "seed")
 
 

@@ -104,12 +104,13 @@ def write_comparison(path: Path, rows: pd.DataFrame, measures: Sequence[str] | N
 
 
 def checked_measures(measures: Sequence[str] | str, columns: Collection[str]) -> list[str]:
-    """An indicator may be named without its `kpi_`."""
+    """An indicator may be named without its `kpi_`. `iterations` are those done, not their limit."""
     known = list(dict.fromkeys([*(name for name in columns if name != "seed"), *OVER_SEEDS, *GAPS_TO_BEST]))
     names = [
         name.strip().replace("-", "_") for name in (measures.split(",") if isinstance(measures, str) else measures)
     ]
     names = [f"kpi_{name}" if name not in known and f"kpi_{name}" in known else name for name in names]
+    names = ["iterations_done" if name == "iterations" and "iterations_done" in known else name for name in names]
     for name in names:
         if name not in known:
             raise InputError(unknown("measure", name, known))

@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from cellopt.runners.compare import RESTRICTED_COLUMNS
+from cellopt.runners.compare import COUNT_COLUMNS, RESTRICTED_COLUMNS
 from cellopt.runners.paper.labels import pairs
 from cellopt.runners.study.naming import cases, configurations
 from cellopt.runners.study.store import Record
@@ -28,6 +28,7 @@ _COLUMNS = {
     "log": "object",
     "whole": "object",
     "size": "Int64",
+    **COUNT_COLUMNS,
 }
 
 

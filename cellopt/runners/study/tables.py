@@ -7,6 +7,7 @@ import pandas as pd
 
 from cellopt.engine.board import relative_gap
 from cellopt.models.ranges import format_ranges
+from cellopt.runners.compare import COUNT_COLUMNS
 from cellopt.runners.paper.labels import pairs
 from cellopt.runners.paper.ranking import gaps_to_best, signs
 from cellopt.runners.study.measures import CASE, SAME_PROBLEM, shifted_geometric_mean
@@ -27,6 +28,7 @@ def study_tables(runs: pd.DataFrame, records: Sequence[Record]) -> dict[str, pd.
         "bounds": _bounds(bounding),
         "restricted": _restricted(runs),
         "seeds": _seeds(solving),
+        "effort": _effort(solving),
         "failures": runs.loc[runs["failed"], [*_BOTH, "seed", "status", "note"]].rename(columns={"note": "reason"}),
         "limits": _limits(records),
         "machines": _machines(records),
@@ -93,6 +95,11 @@ def _seeds(runs: pd.DataFrame) -> pd.DataFrame:
     upward = table.pop("maximise")
     best, worst = table["best"].mask(upward, table["worst"]), table["worst"].mask(upward, table["best"])
     return table.assign(best=best, worst=worst).reset_index()
+
+
+def _effort(runs: pd.DataFrame) -> pd.DataFrame:
+    counted = runs[runs["iterations_done"].notna()].astype(dict.fromkeys(COUNT_COLUMNS, float))
+    return counted.groupby(_BOTH, sort=False)[[*COUNT_COLUMNS, "seconds"]].mean().round(2).reset_index()
 
 
 def _bounds(runs: pd.DataFrame) -> pd.DataFrame:
