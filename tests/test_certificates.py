@@ -9,9 +9,10 @@ from scipy import sparse
 
 import cellopt
 from cellopt.backends.matrix import Matrix
+from cellopt.runners.registry import get_problem
 from tests.test_conformance import at_most, each, enumerated
 
-CERTIFYING = each(lambda problem: [("auto",), *((bound.name,) for bound in problem.bounds if bound.recompute)])
+CERTIFYING = each(lambda name: [("auto",), *((bound.name,) for bound in get_problem(name).bounds if bound.recompute)])
 
 
 @cache

@@ -38,7 +38,7 @@ def test_every_public_name_loads():
 
 def test_demo(cli, tmp_path):
     outcome = cli("demo", "--time-limit", 1)
-    assert outcome.status == 0 and outcome.out.count("optimal") == 10
+    assert outcome.status == 0 and outcome.out.count("optimal") >= 13
     assert (tmp_path / "demo-report.html").exists()
 
 

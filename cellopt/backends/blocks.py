@@ -69,7 +69,7 @@ class RowBlock(IndexedConstraint):
         self._packed: Packed | None = None
 
     def construct(self, data: Any = None) -> None:
-        if self._constructed:
+        if self.is_constructed():
             return
         try:
             self._packed = _pack(self.parent_block(), *self._asked)
@@ -116,7 +116,7 @@ class RowBlock(IndexedConstraint):
             each.construct()
         # `clear` has set the rows without reading them.
         rows = vars(self).get("_data", rows)
-        vars(self).update(_data=rows, _index_set=index_set, _anonymous_sets=anonymous, _packed=None)
+        self.__dict__.update(_data=rows, _index_set=index_set, _anonymous_sets=anonymous, _packed=None)
 
 
 def packed_rows(component: Any) -> Packed | None:

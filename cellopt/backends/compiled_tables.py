@@ -52,7 +52,8 @@ class CompiledTables:
         """A phrase for each thing that the point breaks."""
         network, places = self.model, self.model.places(x)
         if (places < 0).any():
-            return [f"{self.variables[i].name} lacks the value that it needs" for i in np.flatnonzero(places < 0)]
+            lacking = np.flatnonzero(places < 0).tolist()
+            return [f"{self.variables[i].name} lacks the value that it needs" for i in lacking]
         columns = network.starts[:-1] + places
         barred = [[column] for column in columns[np.isinf(network.unary[columns])]]
         tables = zip(network.pairs, network.table_of)
@@ -65,7 +66,8 @@ class CompiledTables:
 
     def linear(self) -> "EncodedTables":
         encoding, nothing = Encoding.of(self.model), np.zeros(0, dtype=int)
-        return EncodedTables(encoding.matrix, (), {}, encoding.matrix.integer, (), nothing, (), 1, self, encoding)
+        no_rows: Any = ()
+        return EncodedTables(encoding.matrix, (), {}, encoding.matrix.integer, no_rows, nothing, (), 1, self, encoding)
 
 
 @dataclass(frozen=True)

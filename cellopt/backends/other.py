@@ -131,7 +131,7 @@ class PyomoSolver:
     def _arguments(self, job: Job, seconds: float) -> dict[str, Any]:
         names = self._names
         ours = {names.gap: job.gap, names.threads: job.threads, names.seed: job.seed, names.nodes: job.node_limit}
-        options = {key: value for key, value in ours.items() if key and value is not None}
+        options: dict[str, Any] = {key: value for key, value in ours.items() if key and value is not None}
         options |= {**names.always, **job.options}
         if names.seconds and math.isfinite(seconds):
             options[names.seconds] = seconds

@@ -67,6 +67,8 @@ def solve(job: Job, report: Report) -> Update:
         # After a restart, the dual bound holds only for the solutions that beat the incumbent.
         return finite(min(scip.getDualbound(), scip.getPrimalbound()))
 
+    branched = False
+
     def progress() -> Update:
         nonlocal branched
         # A restart begins the count of nodes anew.
@@ -81,7 +83,7 @@ def solve(job: Job, report: Report) -> Update:
     scip.attachEventHandlerCallback(on_solution, [SCIP_EVENTTYPE.BESTSOLFOUND], name="plans")
     scip.attachEventHandlerCallback(on_bound, [SCIP_EVENTTYPE.DUALBOUNDIMPROVED], name="bounds")
     scip.setParam("limits/time", min(job.seconds_left, scip.getParam("limits/time")))
-    ended = branched = False
+    ended = False
     scip.optimizeNogil()
     ended = True
 

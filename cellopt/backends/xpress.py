@@ -71,7 +71,8 @@ def solve(job: Job, report: Report) -> Update:
             return mip_answer(matrix, x, state.bestbound, state.nodes, optimal)
         if not optimal:
             return lp_answer(matrix, x, None, None)
-        duals, basis = np.bincount(origin, problem.getDuals(), len(matrix.row_lower)).astype(float), None
+        prices = problem.getDuals() if len(origin) else []
+        duals, basis = np.bincount(origin, prices, len(matrix.row_lower)).astype(float), None
         # The barrier method without crossover leaves none.
         with suppress(*_ERRORS):
             rows, columns = (np.array(codes, dtype=int) for codes in problem.getBasis())

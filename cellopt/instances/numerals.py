@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Iterable, Sequence
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -68,7 +69,7 @@ class Numerals:
 
     def _has_groups(self, gap: str) -> bool:
         """Whether some cell may hold this mark twice."""
-        marks = np.flatnonzero(np.frombuffer(self._bytes, np.uint8) == ord(gap)) if self.holds(gap) else []
+        marks: Any = np.flatnonzero(np.frombuffer(self._bytes, np.uint8) == ord(gap)) if self.holds(gap) else []
         return bool((np.diff(marks) == len(".000")).any())
 
     def _first(self, pattern: str, unless: str = "") -> int | None:

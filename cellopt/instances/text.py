@@ -75,7 +75,7 @@ def decode(path: Path, data: bytes, encoding: str | None = None) -> tuple[str, s
     """The text as `read_text` gives it, and the code page if that had to be guessed."""
     if len(data) > MOST_LINES:
         counts = (np.count_nonzero(np.frombuffer(data, np.uint8) == end) for end in b"\n\r" if end in data)
-        check_size(path, max(counts, default=0), MOST_LINES, "lines")
+        check_size(path, int(max(counts, default=0)), MOST_LINES, "lines")
     marked = next((name for mark, name in _MARKS if data.startswith(mark)), None)
     encoding = marked or encoding or _unicode_form(data)
     guess = None if encoding else _legacy_code_page(data)

@@ -140,7 +140,7 @@ class Ruling:
         for name, (columns, positions) in self.families.items():
             array = self.decisions[name].values(plan)
             picked = (sparse.csr_array(array) if sparse.issparse(array) else np.asarray(array))[positions]
-            values[columns] = picked.toarray() if sparse.issparse(picked) else picked
+            values[columns] = picked.toarray() if isinstance(picked, sparse.sparray) else picked
         return values
 
     def excess(self, plan: Any) -> Array:

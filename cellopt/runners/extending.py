@@ -33,11 +33,8 @@ def problem(name: str, *, summary: str | None = None, **hooks: Any) -> Callable[
         if name in shipped_problems() and not is_ours(kind):
             raise InputError(f"cellopt already has a problem {name!r}; choose another name")
         adopt(kind, name)
-        made = Problem(
-            name=name,
-            summary=summary or _summary(kind, "your problem"),
-            **{"read": getattr(kind, "read", None)} | hooks,
-        )
+        given: dict[str, Any] = {"read": getattr(kind, "read", None), **hooks}
+        made = Problem(name=name, summary=summary or _summary(kind, "your problem"), **given)
         if not is_ours(kind):
             remember(kind.evaluate)  # type: ignore[attr-defined]
             made.users_own.add(name)
@@ -161,7 +158,7 @@ def _wiring(problem: str, name: str) -> Problem:
 def _claim(wiring: Problem, name: str, function: Any) -> None:
     """Registering again replaces, as when a notebook's cell is run twice."""
     for methods in (wiring.formulations, wiring.heuristics, wiring.bounds):
-        methods[:] = [each for each in methods if each.name != name]  # type: ignore[assignment, attr-defined]
+        methods[:] = [each for each in methods if each.name != name]  # type: ignore[misc, attr-defined]
     if not is_ours(function):
         remember(function)
         wiring.users_own.add(name)

@@ -60,7 +60,7 @@ def export(
         elif tables and suffix in OWN_FORMATS:
             caveats += write_tables(tables, instance.name, scratch, maximise=maximise)
         else:
-            write_model(as_pyomo(tables, instance.name) if tables else built.model, scratch, maximise=maximise)
+            write_model(as_pyomo(tables, "tables") if tables else built.model, scratch, maximise=maximise)
         open_with_comments(scratch, caveats)
     for caveat in caveats:
         _log.warning("%s: %s", path, caveat)

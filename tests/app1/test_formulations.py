@@ -7,9 +7,9 @@ import pandas as pd
 import pytest
 
 import cellopt
+from cellopt.bounds.app import exhaust
 from cellopt.bounds.app.counting import counting_bound
 from cellopt.engine.run import Method
-from cellopt.heuristics.app import exhaust
 from cellopt.heuristics.app.neighbourhoods import restrict
 from cellopt.models.app import LIMITS
 from cellopt.runners.solve import Limits, execute

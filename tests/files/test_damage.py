@@ -72,7 +72,7 @@ PUBLISHED = {
     "COST 259 for hopping": ("hopping", SCENARIO),
     "Andrade": ("pci", ANDRADE),
     "OR-Library": ("cflp", "2 3\n10 7.5\n8 5.\n4\n1 2\n3\n2.5 1\n5\n3 3\n"),
-    "Holmberg": ("cflp", "2 3\n10 7\n8 5\n4 3 5\n1 2 3\n2 1 3\n"),
+    "Holmberg": ("cflp", "2 4\n10 7\n8 5\n4 3 5 2\n1 2 3 1\n2 1 3 2\n"),
     "MPS": ("mip", MPS),
     "LP": ("mip", LP),
     "set covering": ("mpco", "3 4\n1 2 3 2\n2\n1 2\n2\n2 3\n3\n1 3 4\n"),

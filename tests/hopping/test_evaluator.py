@@ -116,7 +116,7 @@ def test_a_published_static_plan_keeps_its_value_under_baseband_hopping(data):
     verdict = cellopt.check(instance, static)
     assert verdict.feasible and verdict.objective == pytest.approx(2.20012, abs=1e-5)
     result = cellopt.solve(instance, start=static, threads=1)
-    assert (result.status, result.kpis["hopping_trxs"]) == ("optimal", 930 - 506)
+    assert (result.status, result.restricted_status, result.kpis["hopping_trxs"]) == ("feasible", "optimal", 930 - 506)
     assert result.objective == pytest.approx(verdict.objective)
 
 

@@ -78,7 +78,8 @@ def _outline(variables: str, constraints: Vector, rest: str) -> tuple[Matrix, Ve
     ]
     row_lower, row_upper = lines.limits("    domain", rows)
     row_lower[~linear] = row_upper[~linear] = 0
-    row_lower[exactly := lines.blocks_with("  exactly_one", rows)] = row_upper[exactly] = 1
+    exactly = lines.blocks_with("  exactly_one", rows)
+    row_lower[exactly] = row_upper[exactly] = 1
     row_upper[lines.blocks_with("  bool_(or|and)", rows)] = np.inf
     row_lower[lines.blocks_with("  at_most_one", rows)] = -np.inf
     a = sparse.csr_array((weight[mention], (lines.block[mention], column[mention])), (rows, count))

@@ -96,5 +96,7 @@ def linear(instance: Hopping) -> Built:
         if not is_total:
             yield m.worst, max([terms.floor, *(total.value(row) for total in terms.sums)])
 
-    built = Built(m, decode, encode, implied_integer=[m.z, m.w])
+    # HiGHS lowers `worst` by its whole tolerance, and its bound then stays that far below the optimum.
+    options = {} if is_total else {"highs": {"mip_feasibility_tolerance": 1e-8}}
+    built = Built(m, decode, encode, implied_integer=[m.z, m.w], options=options)
     return with_hsns(built, instance, choices, lambda group, h: m.x[int(groups.cell[group]), hsns[h]])

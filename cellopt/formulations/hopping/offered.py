@@ -26,7 +26,7 @@ def offered_hsns(instance: Hopping) -> Bools:
     if freedom:
         offered = offered | _kindest(instance, usable & ~offered)
     # A cell with no usable HSN must stay free. The rules' own rows then leave the model no solution.
-    return np.where((offered & usable).any(axis=1)[:, None], offered & usable, offered)
+    return np.where((offered & usable).any(axis=1, keepdims=True), offered & usable, offered)
 
 
 def _kindest(instance: Hopping, among: Bools) -> Bools:

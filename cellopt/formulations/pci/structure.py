@@ -60,7 +60,7 @@ def from_locked(network: Network, cells: list[int]) -> tuple[Floats, Bools]:
         held = sparse.csr_array((np.ones(len(locked)), (locked, network.old[locked] % q)), (len(network.cells), q))
         cost += (layer.cost[cells] @ held).toarray()[:, network.pcis % q]
         allowed &= (layer.hard[cells] @ held).toarray()[:, network.pcis % q] == 0
-    return cost, allowed if network.barred is None else allowed & ~network.barred[np.ix_(cells, network.pcis)]
+    return cost, allowed if network.barred is None else allowed & ~network.barred[cells][:, network.pcis]
 
 
 def cheapest_by_residue(network: Network, cells: list[int], modulus: int) -> Floats:

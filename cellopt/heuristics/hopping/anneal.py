@@ -6,7 +6,7 @@ from functools import partial
 from cellopt.engine.run import Run
 from cellopt.formulations.hopping.rates import Rates, rates_of
 from cellopt.heuristics.hopping.assignment import Assignment
-from cellopt.heuristics.hopping.cooling import cool, cool_on_one_hsn
+from cellopt.heuristics.hopping.cooling import Found, cool, cool_on_one_hsn
 from cellopt.heuristics.hopping.ruled import RuledAssignment, in_patches, on_kindest_hsn
 from cellopt.models.hopping import Hopping, Plan
 
@@ -49,7 +49,7 @@ def _ruled_start(run: Run[Hopping], rates: Rates, plan: Plan, heat: float) -> Pl
     instance, rng = run.instance, run.rng()
     if instance.evaluate(plan).feasible:
         return plan
-    found = []
+    found: list[Found] = []
     for left in range(_STARTS, 0, -1):
         start = in_patches(instance, rates, plan, rng) if found else on_kindest_hsn(instance, rates, plan)
         search = RuledAssignment(instance, rates, start)

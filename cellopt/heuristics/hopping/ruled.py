@@ -54,7 +54,7 @@ def on_kindest_hsn(instance: Hopping, rates: Rates, plan: Plan) -> Plan:
     fines, hsn = _fines(instance, rates.groups), plan.hsn
     if instance.settings.synchronisation != "full" or hsn.max() < 0:
         return plan
-    common = np.bincount(hsn[hsn >= 0]).argmax()
+    common = int(np.bincount(hsn[hsn >= 0]).argmax())
     trials = [np.where(hsn == common, other, hsn) for other in (common, *instance.settings.hsns)]
     return replace(plan, hsn=min(trials, key=lambda trial: fines.at(trial[rates.groups.cell]).tally[MISS]))
 

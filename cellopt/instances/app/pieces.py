@@ -87,7 +87,7 @@ def tighten(part: Network, whole: Network, ease: float) -> Network:
 def to_tables(network: Network) -> Dataset:
     if network.held is not None:
         raise beyond_tables(network.name, "separations that are held")
-    on, usable = network.allowed[:, 1:].any(axis=1), network.allowed[:, 1:]
+    on, usable = np.asarray(network.allowed[:, 1:].any(axis=1)), network.allowed[:, 1:]
     # An antenna that must be off keeps all its powers.
     listed = np.where(on[:, None], usable, ~np.isnan(network.powers[:, 1:]))
     force = np.where(on, np.where(network.allowed[:, 0], "", "on"), "off")

@@ -119,7 +119,7 @@ def _tables(file: _File, layout: Layout) -> dict[str, Table]:
     words, (n, m), at = file.words, layout.cost.shape, layout.cost.ravel()
     customer, facility = np.divmod(np.arange(n * m), m)
     customers = file.table(layout.demand, customer=np.arange(n) + 1, demand=words[layout.demand])
-    cost = words[at]
+    cost: np.ndarray = words[at]
     if layout.unit_costs:
         cost = file.table(at, cost=cost).numbers("cost", minimum=0) * customers.numbers("demand", minimum=0)[customer]
     return {

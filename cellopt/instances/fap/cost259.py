@@ -140,7 +140,8 @@ def _cells(section: Span) -> Table:
 
 def _relations(section: Span, rating: str | None) -> tuple[Table, list[str]]:
     """The table under one rating of interference, and the remarks on that choice."""
-    entries, lines = [], []
+    entries: list[Any] = []
+    lines: list[Any] = []
     rated: defaultdict[str, set[int]] = defaultdict(set)
     for head, line, body in section.blocks():
         fields: dict[str, list[str]] = {}

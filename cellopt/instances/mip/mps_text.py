@@ -83,7 +83,7 @@ class Section:
 def sections(path: Path, text: str, *, fixed: bool) -> dict[str, Section]:
     """By keyword. A section that the file lacks is empty."""
     lines = np.array(text.split("\n"), dtype=object)
-    words = [[] if line.startswith("*") else line.split() for line in lines]
+    words: list[list[str]] = [[] if line.startswith("*") else line.split() for line in lines]
     counts = np.array([len(each) for each in words])
     heads = [k for k, line in enumerate(lines) if line[:1].isalpha() and _is_head(words[k])]
     last = next((k for k in heads if words[k][0].upper() == "ENDATA"), None)

@@ -101,7 +101,7 @@ def _places(table: Table) -> Floats:
     degrees = in_degrees(table) and not in_metres(table)
     axes = ("longitude", "latitude") if degrees else ("x", "y")
     xy = np.column_stack([table.numbers(axis, default=np.nan) for axis in axes])
-    placed = ~np.isnan(xy).any(axis=1)
+    placed = np.asarray(~np.isnan(xy).any(axis=1))
     if degrees:
         # Exports write an unknown place as 0, 0.
         placed &= xy.any(axis=1)

@@ -59,7 +59,8 @@ class Hopping(Instance[Plan]):
 
     def decisions(self) -> dict[str, Decision]:
         """hsn[cell, hsn] is 1 if the cell hops by that HSN. Without hopping, or under explicit sequences, it is 0."""
-        hsns, free = np.array(self.settings.hsns), self.freedom and self.freedom.hsns.any(axis=1)
+        hsns = np.array(self.settings.hsns)
+        free = np.asarray(self.freedom.hsns.any(axis=1)) if self.freedom else None
 
         def hsn(given: Plan | fap.Plan) -> Bools:
             plan = self._as_hopping(given)

@@ -71,7 +71,7 @@ class Reading(Layout):
         from cellopt.runners.rules import constrain, load_rules
 
         rules = [rule for path in self.rules or () for rule in load_rules(path)]
-        stated = self.stated() | ({"traffic": self.traffic} if self.traffic else {})
+        stated: dict[str, Any] = self.stated() | ({"traffic": self.traffic} if self.traffic else {})
         instance = read(problem, source, **pairs(self.settings) | stated)
         return constrain(instance, *rules) if rules else instance
 

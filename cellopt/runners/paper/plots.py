@@ -53,7 +53,8 @@ def profiles(runs: pd.DataFrame, style: Styles) -> Any:
     by_time = bool(provers["solved"].any())
     # Where every run reaches the best plan, the curves of the gap are one flat line.
     by_gap = not by_time or bool((gaps > _LEAST_GAP).any())
-    (figure, panels), lines = paper_figure(2.8, columns=by_time + by_gap), {}
+    figure, panels = paper_figure(2.8, columns=by_time + by_gap)
+    lines: dict[str, Any] = {}
     if by_gap:
         lines |= _profile(panels[-1], gaps, runs["configuration"], (_LEAST_GAP, 1.0), style)
         panels[-1].set(xscale="log", xlabel="gap to the best plan")

@@ -216,7 +216,7 @@ def _variants(block: Block) -> Iterator[tuple[dict[str, Any], dict[str, Any]]]:
 def _limits(values: Mapping[str, Any]) -> Limits:
     """With defaults filled in and one type for each number, so that `60` and `60.0` are the same run."""
     given = {name: values[name] for name in LIMITS if name in values}
-    limits = Limits(**{"threads": 1} | given)
+    limits = Limits(**dict(given, threads=given.get("threads", 1)))
     seconds = float(limits.seconds) if math.isfinite(limits.seconds) else None
     reals: dict[str, Any] = {name: float(value) for name, value in given.items() if LIMITS[name] is float}
-    return replace(limits, **reals | {"time_limit": seconds})
+    return replace(replace(limits, **reals), time_limit=seconds)

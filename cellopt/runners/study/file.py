@@ -56,7 +56,8 @@ class Block:
 
     def pieces(self) -> Sequence[dict[str, Any] | None]:
         """The arguments of `subset` for each piece, or just None for the whole instance."""
-        return [{"seed": 0, "tight": False} | each for each in self.combinations("subset") if each] or [None]
+        asked: list[Any] = [{"seed": 0, "tight": False} | each for each in self.combinations("subset") if each]
+        return asked or [None]
 
     def option_sets(self, backend: str | None) -> list[dict[str, Any]]:
         """The same for a back end's options."""
@@ -125,7 +126,7 @@ def _product(axes: Mapping[str, list[Any]]) -> list[dict[str, Any]]:
 
 
 def _checked(where: str, entries: Mapping[str, Any], keys: tuple[str, ...]) -> dict[str, Any]:
-    values = {}
+    values: dict[str, Any] = {}
     for key, value in entries.items():
         if key not in keys:
             raise InputError(f"{where}: {unknown('key', key, keys)}")

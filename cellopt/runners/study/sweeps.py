@@ -74,7 +74,9 @@ def _curves(runs: pd.DataFrame, key: str, title: str) -> Any:
         bound=runs["bound"].mask(runs["flagged"]),
         seconds=runs["seconds"].mask(runs["status"].isin(FAILURES)),
     )
-    style, lines, keys = styles(list(runs["line"].unique())), {}, {}
+    style = styles(list(runs["line"].unique()))
+    lines: dict[str, Any] = {}
+    keys: dict[str, Any] = {}
     for name, own in runs.groupby("line", sort=False):
         at = own.groupby("x")
         for axes, column in ((effort, "seconds"), (value, "objective")):
