@@ -43,8 +43,8 @@ def find_first_point(run: Run[Any], search: ModelSearch, seconds: float, hint: A
     attempts = 0
     while wanted() and (attempts == 0 or search.built.refine) and run.progress(attempts) < 1:
         began, attempts = run.clock.now(), attempts + 1
-        timed = run.iterations is None and search.state.guide.structure.decision.any()
-        search.solve_whole(run, lambda: timed and not wanted() and bool(run.clock.now() > began + seconds))  # noqa: B023
+        timed = run.iterations is None and bool(search.state.guide.structure.decision.any())
+        search.solve_whole(run, lambda: timed and not wanted() and run.clock.now() > began + seconds)  # noqa: B023
 
 
 def _solve_lp(run: Run[Any], matrix: Matrix) -> Update:

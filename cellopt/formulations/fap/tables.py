@@ -26,7 +26,7 @@ def size(network: Network) -> Size:
 def tables(network: Network) -> Built:
     pairs, usable, m = trx_pairs(network), allowed(network), CostTables()
     F = [network.channels[row] for row in usable]
-    channel = [m.variable(f"channel[{network.cells[cell]},{i}]", F[i]) for i, cell in enumerate(network.cell_of)]
+    channel = [m.variable(f"channel[{i}]", values) for i, values in enumerate(F)]
     for i, cell in enumerate(network.cell_of):
         m.cost(channel[i], network.background[cell, usable[i]])
     for i, j, co, adjacent, gap in zip(pairs.first, pairs.second, pairs.co, pairs.adjacent, pairs.gap):

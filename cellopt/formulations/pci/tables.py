@@ -40,7 +40,7 @@ def size(network: Network) -> Size:
 def tables(network: Network) -> Built:
     m, Q, choices = CostTables(), period(network), _Choices(network)
     K = choices.values
-    pci = {i: m.variable(f"pci[{network.cells[i]}]", K[i]) for i in K}
+    pci = {i: m.variable(f"pci[{i}]", K[i]) for i in K}
     m.cost(network.floor)
     for i in K:
         m.cost(pci[i], choices.cost[i])
