@@ -34,6 +34,9 @@ runs their antennas at the middle power. Of the pairs that interfere most, it se
 and the next 5 by one. The limits are that plan's own values. A site costs 10, and an antenna 2. With `--sectors`, each
 sector may run from 6 dB under its listed power to 4 dB over, and the list itself is the reference plan.
 
+`greenfield-fitted` and `upgrade-fitted` are fitted to what Tables 2.6 and 2.10 say of the operator's plans. Their
+reference plans have that many sites, antennas and separations, and separate the cells that lie nearest to each other.
+
 ## Where the thesis leaves `tabu` open
 
 There are 20 iterations of stabilisation to 2 of constraint management, and 400 before a diversification. An

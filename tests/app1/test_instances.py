@@ -92,3 +92,13 @@ def test_amersfoort_is_built_from_its_sectors_and_dwellings(data, tmp_path):
     network = cellopt.generate("app1", "tiny", tmp_path / "city", **tables)
     assert (len(network.antennas), len(network.sites), network.traffic.sum()) == (137, 47, 90_603)
     assert network.reference.on.all() and network.evaluate(network.reference).feasible
+
+
+def test_the_fitted_green_field_has_the_figures_of_table_2_6():
+    network = cellopt.read("app2", "preset:greenfield-fitted")
+    verdict = network.evaluate(network.reference)
+    kpis = verdict.kpis
+    assert verdict.feasible
+    assert (kpis["antennas"], kpis["sites"], kpis["separations1"] + kpis["separations2"]) == (91, 34, 637)
+    shares = kpis["coverage"], kpis["traffic_coverage"], verdict.objective / network.traffic.sum()
+    assert shares == pytest.approx((0.453, 0.819, 0.469), abs=0.02)
