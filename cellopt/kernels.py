@@ -11,13 +11,14 @@ import sys
 import tempfile
 from collections.abc import Callable
 from contextlib import suppress
-from functools import cache, partial
+from functools import cache, cached_property, partial
 from pathlib import Path
 from typing import Any
 
 import numba
 import numpy as np
 from numba.core.caching import FunctionCache
+from numba.core.registry import CPUDispatcher
 from numba.core.serialize import dumps
 from numba.extending import is_jitted
 
@@ -31,27 +32,51 @@ def kernel(function: Callable[..., Any] | None = None, /, **options: Any) -> Any
     """
     if function is None:
         return partial(kernel, **options)
-    compiled = numba.njit(function, nogil=True, **options)
-    # A function from a notebook has no file to fingerprint, and NUMBA_DISABLE_JIT leaves a plain function.
-    if is_jitted(compiled) and getattr(sys.modules.get(function.__module__), "__file__", None):
-        compiled._cache = _Cache(function)
-    return compiled
+    if numba.config.DISABLE_JIT:
+        return function
+    return _Kernel(function, options.pop("locals", {}), {"nopython": True, "nogil": True, **options})
+
+
+class _Cached(CPUDispatcher):
+    def __init__(self, py_func: Callable[..., Any], locals: Any, targetoptions: dict[str, Any]) -> None:
+        super().__init__(py_func, locals, {"no_cfunc_wrapper": True, **targetoptions})
+        # A function from a notebook has no file to fingerprint.
+        if getattr(sys.modules.get(py_func.__module__), "__file__", None):
+            self._cache = _Cache(py_func, type(self).__name__)
+
+
+class _Kernel(_Cached):
+    """As Python calls it. Other kernels call a twin with no code to unpack Python's objects, which is slow to compile."""
+
+    @cached_property
+    def _numba_type_(self) -> Any:
+        return self._twin._numba_type_
+
+    @cached_property
+    def _twin(self) -> "_Callee":
+        return _Callee(self.py_func, self.locals, {**self.targetoptions, "no_cpython_wrapper": True})
+
+
+class _Callee(_Cached):
+    def get_call_template(self, args: Any, kws: Any) -> Any:
+        """Numba would compile once more for each constant that is passed."""
+        return super().get_call_template(tuple(map(numba.types.unliteral, args)), kws)
 
 
 class _Cache(FunctionCache):
-    def __init__(self, function: Callable[..., Any]) -> None:
+    def __init__(self, function: Callable[..., Any], kind: str) -> None:
         super().__init__(function)
         if numba.config.CACHE_DIR:
             # Installs of the same code then share their kernels, wherever each of them lies.
             self._cache_path = os.path.join(numba.config.CACHE_DIR, "cellopt")
-        self._cache_file = _Files(Path(self._cache_path), function)
+        self._cache_file = _Files(Path(self._cache_path), function, kind)
 
 
 class _Files:
     """A file for each signature and no index, so that processes which compile at once cannot mix them up."""
 
-    def __init__(self, folder: Path, function: Callable[..., Any]) -> None:
-        self._folder, self._function = folder, function
+    def __init__(self, folder: Path, function: Callable[..., Any], kind: str) -> None:
+        self._folder, self._function, self._kind = folder, function, kind
 
     def load(self, key: object) -> Any:
         try:
@@ -77,7 +102,7 @@ class _Files:
 
     def _path(self, key: object) -> Path:
         versions = (__version__, numba.__version__, np.__version__, sys.implementation.cache_tag)
-        identity = repr((versions, self._function.__qualname__, key, _fingerprint(self._function.__module__)))
+        identity = repr((versions, self._function.__qualname__, self._kind, key, _fingerprint(self._function.__module__)))
         return self._folder / f"{self._name}.{hashlib.sha256(identity.encode()).hexdigest()[:24]}.nbc"
 
 

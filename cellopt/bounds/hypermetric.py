@@ -51,7 +51,9 @@ def _grow(shared: Floats, items: Ints, colours: int, random: Ints, tries: int) -
             each, extra = divmod(total, colours)
             short = ((colours - extra) * each**2 + extra * (each + 1) ** 2 - value) / max(norm, 1)
             if short > depth[row]:
-                vectors[row], depth[row] = b, short
+                depth[row] = short
+                for other in range(count):
+                    vectors[row, other] = b[other]
             if total > 1.5 * colours + _STAR or (b[row % count] < 0 and size >= _STAR):
                 break
             last, lowest = node, np.inf
