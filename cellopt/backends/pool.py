@@ -91,6 +91,12 @@ def borrow_worker(backend: str, threads: int) -> Iterator[Worker]:
                 idle.append(worker)
 
 
+def start_worker(backend: str, threads: int) -> None:
+    """See to it that an idle worker is there, so that it loads its solver while the caller does other work."""
+    with borrow_worker(backend, threads):
+        pass
+
+
 @atexit.register
 def kill_workers() -> None:
     for worker in list(_living):

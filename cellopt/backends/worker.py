@@ -2,6 +2,7 @@
 
 import sys
 import threading
+from contextlib import suppress
 from dataclasses import replace
 from importlib import import_module
 from typing import Any
@@ -22,6 +23,9 @@ def serve(parent: Parent, backend: str) -> None:
     _parent = parent
     # A log must not wait in a buffer when the process is killed.
     sys.stdout.reconfigure(line_buffering=True, encoding="utf-8", errors="replace")  # type: ignore[union-attr]
+    # The parent may still be building the model. A solver that fails to load says so at its first job.
+    with suppress(Exception):
+        _load(backend)
     while True:
         request = parent.receive()
         try:

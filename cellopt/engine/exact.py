@@ -8,6 +8,7 @@ from cellopt.backends.certain import certain_bound
 from cellopt.backends.checking import violations
 from cellopt.backends.compile import Compiled, CompiledPyomo, compile_model
 from cellopt.backends.job import Update
+from cellopt.backends.pool import start_worker
 from cellopt.backends.solver import check_backend, model_for
 from cellopt.backends.table import described, require_installed
 from cellopt.engine.cuts import Cuts, cuts_of
@@ -25,6 +26,7 @@ def solve_exactly(run: Run[Any], formulation: Formulation) -> None:
     check_backend(backend, native=formulation.name if formulation.native else None)
     require_installed(backend)
     if not run.stopped:
+        start_worker(backend, run.threads)
         solve_built(run, build(run, formulation))
 
 
@@ -50,6 +52,7 @@ def bound_by_lp(run: Run[Any], formulation: Formulation) -> None:
     backend = run.backend or "highs"
     if not described(backend).continuous:
         raise Unsupported(f"{backend} cannot express the continuous variables of an LP bound; use highs or scip")
+    start_worker(backend, run.threads)
     built = build(run, formulation)
     compiled = compile_built(run, built, backend)
     if not isinstance(compiled, CompiledPyomo):

@@ -52,7 +52,7 @@ def read(
 
         cellopt.read("pci", "register.csv", where={"radio": "LTE"}, columns={"cell": ["area", "cell"]}, mod6=0.5)
     """
-    wiring = get_problem(problem)
+    wiring = get_problem(problem, methods=False)
     named = {"where": where, "columns": columns, "header": header, "sheet": sheet, "encoding": encoding}
     given: dict[str, Any] = {
         k: v for k, v in (named | {"decimal": decimal, "traffic": traffic}).items() if v is not None
@@ -83,7 +83,7 @@ def generate(
 
     Further keywords, such as `where`, are those of `read`, and apply to `sectors`.
     """
-    wiring, settings = get_problem(problem), settings or {}
+    wiring, settings = get_problem(problem, methods=False), settings or {}
     if format not in _FORMATS:
         raise InputError(unknown("format", format, _FORMATS))
     check_folder_is_free(Path(out))
@@ -100,13 +100,15 @@ def generate(
 def read_plan(instance: Instance[Any], source: PathLike | pd.DataFrame) -> Any:
     """Read a plan from a table, or from a published format of the problem."""
     instance = instance_of(instance)
-    return problem_of(instance).read_plan(instance, source if isinstance(source, pd.DataFrame) else Path(source))
+    return problem_of(instance, methods=False).read_plan(
+        instance, source if isinstance(source, pd.DataFrame) else Path(source)
+    )
 
 
 def write_plan(instance: Instance[Any], plan: Any, path: PathLike) -> None:
     """Write a plan as CSV, or as Parquet or in the published format if the suffix names one."""
     instance = instance_of(instance)
-    problem, target = problem_of(instance), Path(path)
+    problem, target = problem_of(instance, methods=False), Path(path)
     check_plan_path(instance, target)
     if writer := problem.plan_formats.get(plain_name(target).suffix.lower()):
         write_text(target, writer(instance)(plan))
@@ -119,7 +121,7 @@ def as_plan(instance: Instance[Any], plan: Any) -> Any:
 
 
 def check_plan_path(instance: Instance[Any], path: Path) -> None:
-    problem, suffix = problem_of(instance), plain_name(path).suffix.lower()
+    problem, suffix = problem_of(instance, methods=False), plain_name(path).suffix.lower()
     if suffix in problem.plan_formats:
         problem.plan_formats[suffix](instance)
     if suffix in WORKBOOK_SUFFIXES:

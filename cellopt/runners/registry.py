@@ -1,5 +1,7 @@
 """The problems, and what each supplies. Generic code knows a problem only through `Problem`."""
 
+from __future__ import annotations
+
 import pkgutil
 import threading
 from collections.abc import Callable, Mapping, Sequence
@@ -7,13 +9,12 @@ from dataclasses import dataclass, field, replace
 from functools import cache
 from importlib import import_module
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
+from cellopt._imports import import_pyomo_lightly
 from cellopt.backends.table import TAKING_TABLES, described
-from cellopt.engine.lns import Neighbourhoods
-from cellopt.engine.run import Method, Run
 from cellopt.errors import InputError, unknown
 from cellopt.formulations.base import Built, Formulation
 from cellopt.instances import dict_plans
@@ -21,9 +22,13 @@ from cellopt.instances.dataset import Dataset, Preset
 from cellopt.instances.owner import Sheets
 from cellopt.models.base import Instance
 
+if TYPE_CHECKING:
+    from cellopt.engine.lns import Neighbourhoods
+    from cellopt.engine.run import Method, Run
+
 ENTRY_POINTS = "cellopt.plugins"
 _SHIPPED = "cellopt.runners.problems"
-_problems: dict[str, "Problem"] = {}
+_problems: dict[str, Problem] = {}
 _loading = threading.RLock()
 _installed_loaded = False
 
@@ -158,16 +163,27 @@ def add_problem(problem: Problem) -> None:
     _problems[problem.name] = problem
 
 
-def find_problem(name: str) -> Problem | None:
-    """As far as it is registered, without loading installed plugins."""
+def add_hooks(name: str, **hooks: Any) -> None:
+    """For the hooks that a shipped problem loads with its methods."""
+    add_problem(replace(_problems[name], **hooks))
+
+
+def find_problem(name: str, *, methods: bool = True) -> Problem | None:
+    """As far as it is registered, without loading installed plugins.
+
+    Reading and checking need no `methods`, whose libraries take most of the time to start.
+    """
     if name in shipped_problems():
-        import_module(f"{_SHIPPED}.{name}")
+        package = import_module(f"{_SHIPPED}.{name}")
+        if methods and hasattr(package, "__path__"):
+            import_pyomo_lightly()
+            import_module(f"{package.__name__}.methods")
     return _problems.get(name)
 
 
-def get_problem(name: str) -> Problem:
+def get_problem(name: str, *, methods: bool = True) -> Problem:
     _load_installed()
-    if (problem := find_problem(name)) is None:
+    if (problem := find_problem(name, methods=methods)) is None:
         raise InputError(unknown("problem", name, problem_names()) + "; a problem of your own needs its --plugin")
     return problem
 
@@ -177,11 +193,11 @@ def instance_of(asked: Any) -> Any:
     return asked.instance if isinstance(asked, Built) else asked
 
 
-def problem_of(instance: object) -> Problem:
+def problem_of(instance: object, *, methods: bool = True) -> Problem:
     if not isinstance(instance, Instance):
         kind = type(instance).__name__
         raise InputError(f"expected an instance from cellopt.read, or of a class marked @cellopt.problem, not {kind}")
-    return get_problem(type(instance).problem)
+    return get_problem(type(instance).problem, methods=methods)
 
 
 def _load_installed() -> None:

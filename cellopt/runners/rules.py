@@ -37,7 +37,7 @@ def constrain(instance: InstanceT, *rules: Rule) -> InstanceT:
     """
     if isinstance(instance, Built):
         raise InputError("constrain takes an instance; constrain it first, and then call formulate")
-    problem, given = problem_of(instance), instance.decisions()  # type: ignore[attr-defined]
+    problem, given = problem_of(instance, methods=False), instance.decisions()  # type: ignore[attr-defined]
     if not given:
         raise InputError(f"{problem.name} has no decisions for rules to speak of; its class needs a method decisions()")
     listed = [each for entry in rules for each in (entry if isinstance(entry, list | tuple) else [entry])]

@@ -33,13 +33,13 @@ def annotate(instance: Instance[Any], plan: Any, path: str | os.PathLike[str]) -
     if plan is None:
         raise InputError(f"{path}: there is no plan to write")
     instance = instance_of(instance)
-    write_annotated(instance, as_plan(instance, plan), problem_of(instance).sheets, Path(path))
+    write_annotated(instance, as_plan(instance, plan), problem_of(instance, methods=False).sheets, Path(path))
 
 
 def check_annotation_path(instance: Instance[Any], path: Path) -> None:
     from cellopt.instances.annotation import check_annotation
 
-    check_annotation(instance, problem_of(instance).sheets, path)
+    check_annotation(instance, problem_of(instance, methods=False).sheets, path)
 
 
 def starts_from_sectors(problem: Problem) -> bool:

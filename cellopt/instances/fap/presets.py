@@ -4,7 +4,8 @@ from functools import partial
 
 import numpy as np
 import pandas as pd
-from scipy import sparse, special
+import scipy
+from scipy import sparse
 
 from cellopt.instances.dataset import Dataset, Preset, Request
 from cellopt.models.base import Floats
@@ -28,7 +29,7 @@ def generate(request: Request, *, name: str, cells: int, trxs: int, channels: in
     area = np.maximum(np.bincount(server, minlength=cells), 1)
     mean = sparse.csr_array((1 / area[server], (server, np.arange(len(server)))), (cells, len(server)))
     margin = level.max(axis=1, keepdims=True) - level
-    shares = {kind: mean @ special.ndtr((db - margin) / _SHADOWING_DB) for kind, db in _PROTECTION_DB.items()}
+    shares = {kind: mean @ scipy.special.ndtr((db - margin) / _SHADOWING_DB) for kind, db in _PROTECTION_DB.items()}
     handover = mean @ (margin < 1.5) > 0.08
     cell, neighbour = np.nonzero((shares["co"] >= 0.005) & ~np.eye(cells, dtype=bool))
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import cache, lru_cache
 
 import numpy as np
-from scipy import fft
+import scipy
 
 from cellopt.errors import InputError
 from cellopt.models.base import Floats
@@ -51,12 +51,12 @@ def _field(key: str, nodes: int) -> Floats:
     """White noise, filtered to unit variance and exponential correlation."""
     rng = np.random.default_rng(int.from_bytes(hashlib.sha256(key.encode()).digest()))
     noise = rng.standard_normal((nodes, nodes), dtype=np.float32)
-    return fft.irfft2(fft.rfft2(noise) * _filter(nodes), noise.shape)
+    return scipy.fft.irfft2(scipy.fft.rfft2(noise) * _filter(nodes), noise.shape)
 
 
 @cache
 def _filter(nodes: int) -> Floats:
     """The square root of the correlation's spectrum: on a torus, what a Cholesky factor is to the matrix."""
     offset = np.minimum(np.arange(nodes), nodes - np.arange(nodes)) / _NODES_PER_DECORRELATION
-    spectrum = fft.rfft2(np.exp(-np.hypot(offset[:, None], offset))).real
+    spectrum = scipy.fft.rfft2(np.exp(-np.hypot(offset[:, None], offset))).real
     return np.sqrt(np.maximum(spectrum, 0)).astype(np.float32)

@@ -1,5 +1,6 @@
 """The command line. Commands import their work late, so that `--help` is quick."""
 
+import gc
 import io
 import os
 import sys
@@ -7,9 +8,12 @@ import time
 from contextlib import suppress
 
 STARTED = time.monotonic()
+# At Python's own 700, a tenth of the time to import goes to looking for garbage.
+_OBJECTS_BETWEEN_COLLECTIONS = 100_000
 
 
 def main() -> None:
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     from cellopt.runners.cli.app import run
 
     if isinstance(sys.stdout, io.TextIOWrapper):

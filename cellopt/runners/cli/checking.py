@@ -31,7 +31,6 @@ def check(
 ) -> None:
     """Evaluate a plan and name each rule that it breaks, or recompute a bound from its certificate."""
     from cellopt.engine.board import relative_gap
-    from cellopt.runners.certificates import check_certificate
     from cellopt.runners.cli.printing import print_json
     from cellopt.runners.files import read_plan
     from cellopt.runners.registry import problem_of
@@ -46,12 +45,14 @@ def check(
     verdict, details = None, {}
     if plan is not None:
         given = read_plan(instance, plan)
-        verdict, details = instance.evaluate(given), dict(problem_of(instance).details(instance, given))
+        verdict, details = instance.evaluate(given), dict(problem_of(instance, methods=False).details(instance, given))
         found |= {"feasible": verdict.feasible, "objective": verdict.objective}
         if annotate:
             write_sheet(instance, given, annotate)
             print(f"wrote {annotate}", file=sys.stderr)
     if certificate is not None:
+        from cellopt.runners.certificates import check_certificate
+
         checked = check_certificate(instance, certificate, max_nonzeros=limits.nonzeros)
         found |= {name: value for name, value in dataclasses.asdict(checked).items() if value is not None}
         found["confirmed"] = checked.confirmed

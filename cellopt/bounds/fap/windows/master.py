@@ -8,8 +8,8 @@ import math
 from collections.abc import Callable
 
 import numpy as np
+import scipy
 from scipy import sparse
-from scipy.optimize import Bounds, minimize
 
 from cellopt.bounds.fap.windows.pricing import Pricing
 from cellopt.bounds.fap.windows.subsets import cheapest_subsets
@@ -99,7 +99,11 @@ class Master:
 
         if len(centre):
             limit = {"maxiter": _STEPS, "maxcor": 5}
-            loss(minimize(loss, centre, jac=True, method="L-BFGS-B", bounds=Bounds(0, np.inf), options=limit).x)
+            loss(
+                scipy.optimize.minimize(
+                    loss, centre, jac=True, method="L-BFGS-B", bounds=scipy.optimize.Bounds(0, np.inf), options=limit
+                ).x
+            )
         self.prices = prices * softness
 
     def meetings(self) -> Floats:

@@ -1,11 +1,9 @@
-from cellopt.bounds.mip.unbounded import refuse_unbounded
-from cellopt.formulations.mip.model import as_written
 from cellopt.instances.mip.pieces import piece, ties, tighten, to_tables
 from cellopt.instances.mip.presets import PRESETS
 from cellopt.instances.mip.sources import read_model_file, read_pyomo
 from cellopt.instances.mip.tables import TABLES, build_model, plan_table, read_plan
 from cellopt.models.mip import Model, Settings
-from cellopt.runners.extending import formulation, problem
+from cellopt.runners.extending import problem
 from cellopt.runners.pictures.mip import details, pictures
 
 problem(
@@ -23,9 +21,6 @@ problem(
     ties=ties,
     piece=piece,
     tighten=tighten,
-    prepare=refuse_unbounded,
     pictures=pictures,
     details=details,
 )(Model)
-
-formulation("mip", as_written.name)(as_written)

@@ -1,10 +1,9 @@
 from cellopt.formulations.app.exact import app2
-from cellopt.models.app import SeparatedNetwork
 from cellopt.runners.extending import heuristic
-from cellopt.runners.problems.app1 import register
 from cellopt.runners.problems.app1.auto import separate
+from cellopt.runners.problems.app1.methods import register
 
-register("app2", SeparatedNetwork, "antenna positioning with channel separations and overflow", app2)
+register("app2", app2)
 heuristic(
     "app2",
     "separate",
