@@ -15,7 +15,7 @@ import pandas as pd
 from parts import OUT, ROOT
 
 import cellopt
-from cellopt.runners.solve import available_cores
+from cellopt.runners.limits import available_cores
 from cellopt.runners.study.store import Store
 
 Block = dict[str, Any]

@@ -4,25 +4,31 @@ Numba's own cache watches only the file that defines a kernel. It would keep old
 constant that is imported from another file.
 """
 
+import gc
 import hashlib
 import os
 import pickle
 import sys
 import tempfile
+import time
 from collections.abc import Callable
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from functools import cache, cached_property, partial
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 import numba
 import numpy as np
+from numba.core import event
 from numba.core.caching import FunctionCache
 from numba.core.registry import CPUDispatcher
 from numba.core.serialize import dumps
 from numba.extending import is_jitted
 
 from cellopt._version import __version__
+
+# How long to wait for another process's compilation: that process may have been suspended.
+_PATIENCE_SECONDS = 60
 
 
 def kernel(function: Callable[..., Any] | None = None, /, **options: Any) -> Any:
@@ -40,47 +46,65 @@ def kernel(function: Callable[..., Any] | None = None, /, **options: Any) -> Any
 class _Cached(CPUDispatcher):
     def __init__(self, py_func: Callable[..., Any], locals: Any, targetoptions: dict[str, Any]) -> None:
         super().__init__(py_func, locals, {"no_cfunc_wrapper": True, **targetoptions})
+        self._claims = ExitStack()
         # A function from a notebook has no file to fingerprint.
         if getattr(sys.modules.get(py_func.__module__), "__file__", None):
-            self._cache = _Cache(py_func, type(self).__name__)
+            self._cache = _Cache(py_func, self._claims if isinstance(self, _Kernel) else None)
 
 
 class _Kernel(_Cached):
-    """As Python calls it. Other kernels call a twin with no code to unpack Python's objects, which is slow to compile."""
+    """As Python calls it. Other kernels call a twin that lacks the code to unpack objects, which is slow to compile."""
+
+    def compile(self, sig: Any) -> Any:
+        with self._claims, ExitStack() as afterwards:
+            if gc.isenabled():
+                gc.disable()
+                afterwards.callback(gc.enable)
+            return super().compile(sig)
 
     @cached_property
     def _numba_type_(self) -> Any:
         return self._twin._numba_type_
 
     @cached_property
-    def _twin(self) -> "_Callee":
-        return _Callee(self.py_func, self.locals, {**self.targetoptions, "no_cpython_wrapper": True})
+    def _twin(self) -> "_Twin":
+        return _Twin(self.py_func, self.locals, {**self.targetoptions, "no_cpython_wrapper": True})
 
 
-class _Callee(_Cached):
+class _Twin(_Cached):
     def get_call_template(self, args: Any, kws: Any) -> Any:
         """Numba would compile once more for each constant that is passed."""
         return super().get_call_template(tuple(map(numba.types.unliteral, args)), kws)
 
 
 class _Cache(FunctionCache):
-    def __init__(self, function: Callable[..., Any], kind: str) -> None:
+    def __init__(self, function: Callable[..., Any], claims: ExitStack | None) -> None:
         super().__init__(function)
         if numba.config.CACHE_DIR:
             # Installs of the same code then share their kernels, wherever each of them lies.
             self._cache_path = os.path.join(numba.config.CACHE_DIR, "cellopt")
-        self._cache_file = _Files(Path(self._cache_path), function, kind)
+        self._cache_file = _Files(Path(self._cache_path), function, claims)
 
 
 class _Files:
-    """A file for each signature and no index, so that processes which compile at once cannot mix them up."""
+    """A file for each signature and no index, so that processes which compile at once cannot mix them up.
 
-    def __init__(self, folder: Path, function: Callable[..., Any], kind: str) -> None:
-        self._folder, self._function, self._kind = folder, function, kind
+    A process that misses a file holds a lock in `claims` while it compiles, and others wait for its result. A twin has
+    no claims, so a process never waits for a second lock.
+    """
+
+    def __init__(self, folder: Path, function: Callable[..., Any], claims: ExitStack | None) -> None:
+        self._folder, self._function, self._claims = folder, function, claims
 
     def load(self, key: object) -> Any:
+        path = self._path(key)
+        if self._claims is not None and not os.path.exists(path):
+            with suppress(OSError, ImportError):
+                self._folder.mkdir(parents=True, exist_ok=True)
+                _lock(self._claims.enter_context(path.with_suffix(".lock").open("a")))
+                self._claims.callback(_remove, path.with_suffix(".lock"))
         try:
-            return pickle.loads(self._path(key).read_bytes())
+            return pickle.loads(path.read_bytes())
         except (OSError, EOFError, pickle.UnpicklingError):
             return None
 
@@ -102,8 +126,26 @@ class _Files:
 
     def _path(self, key: object) -> Path:
         versions = (__version__, numba.__version__, np.__version__, sys.implementation.cache_tag)
-        identity = repr((versions, self._function.__qualname__, self._kind, key, _fingerprint(self._function.__module__)))
+        source = _fingerprint(self._function.__module__)
+        identity = repr((versions, self._function.__qualname__, self._claims is None, key, source))
         return self._folder / f"{self._name}.{hashlib.sha256(identity.encode()).hexdigest()[:24]}.nbc"
+
+
+def _lock(file: IO[str]) -> None:
+    import fcntl
+
+    give_up_at = time.monotonic() + _PATIENCE_SECONDS
+    # The event stops a run's clock.
+    with event.trigger_event("numba:compile"):
+        while time.monotonic() < give_up_at:
+            with suppress(BlockingIOError):
+                return fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            time.sleep(0.02)
+
+
+def _remove(path: Path) -> None:
+    with suppress(OSError):
+        path.unlink()
 
 
 @cache

@@ -14,6 +14,7 @@ from cellopt.errors import InputError, SolverCrash, Unsupported
 
 _lock = threading.Lock()
 _idle: dict[tuple[int, str, int], list["Worker"]] = {}
+_unused: dict[tuple[int, str], list["Worker"]] = {}
 _living: set["Worker"] = set()
 
 
@@ -74,10 +75,9 @@ class Worker:
 @contextmanager
 def borrow_worker(backend: str, threads: int) -> Iterator[Worker]:
     """An idle worker or a new one. One that is still busy when the block ends is killed."""
-    # HiGHS fixes its thread count at its first solve, and a forked child must not share its parent's pipes.
-    key = (os.getpid(), backend, threads if "highs" in backend else 0)
     with _lock:
-        idle = _idle.setdefault(key, [])
+        idle = _idle_workers(backend, threads)
+        idle += [] if idle else _unused.pop((os.getpid(), backend), [])
         while idle and not idle[-1].process.alive:
             idle.pop().kill()
         worker = idle.pop() if idle else Worker(backend)
@@ -93,8 +93,14 @@ def borrow_worker(backend: str, threads: int) -> Iterator[Worker]:
 
 def start_worker(backend: str, threads: int) -> None:
     """See to it that an idle worker is there, so that it loads its solver while the caller does other work."""
-    with borrow_worker(backend, threads):
-        pass
+    with _lock:
+        if not _idle_workers(backend, threads) and (os.getpid(), backend) not in _unused:
+            _unused[os.getpid(), backend] = [Worker(backend)]
+
+
+def _idle_workers(backend: str, threads: int) -> list[Worker]:
+    # HiGHS fixes its thread count at its first solve, and a forked child must not share its parent's pipes.
+    return _idle.setdefault((os.getpid(), backend, threads if "highs" in backend else 0), [])
 
 
 @atexit.register

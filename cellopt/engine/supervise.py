@@ -17,8 +17,10 @@ from cellopt.formulations.base import not_modelling
 _PATIENCE_SECONDS = GRACE_SECONDS + 0.5
 
 
-def supervise(run: Run[Any], method: Callable[[Run[Any]], object], tick: Callable[[], None]) -> bool:
-    """Call `tick` while the method runs. Returns whether the user interrupted it."""
+def supervise(
+    run: Run[Any], method: Callable[[Run[Any]], object], tick: Callable[[], None], compiling: Callable[[], None]
+) -> bool:
+    """Call `tick` while the method runs, and `compiling` while kernels compile. Returns whether it was interrupted."""
     done = threading.Event()
 
     def work() -> None:
@@ -37,6 +39,8 @@ def supervise(run: Run[Any], method: Callable[[Run[Any]], object], tick: Callabl
             try:
                 done.wait(0.1)
                 tick()
+                if run.clock.paused:
+                    compiling()
             except KeyboardInterrupt:
                 interrupted = run.clock.cancelled = True
             if run.remaining <= 0:

@@ -19,7 +19,7 @@ from cellopt.models.base import Instance
 from cellopt.runners.files import PathLike, as_plan
 from cellopt.runners.formatting import printable
 from cellopt.runners.given import Subject, subject_of
-from cellopt.runners.limits import Limits, takes_limits
+from cellopt.runners.limits import Limits, available_cores, takes_limits
 from cellopt.runners.methods import has_lp_bound
 from cellopt.runners.paper.labels import labelled
 from cellopt.runners.paper.plots import method_figures
@@ -27,7 +27,7 @@ from cellopt.runners.paper.ranking import judged
 from cellopt.runners.pictures.canvas import make_folder, write_figures
 from cellopt.runners.result import RESTRICTED, Result
 from cellopt.runners.run_log import begin_run_log
-from cellopt.runners.solve import available_cores, execute, starting_heuristic
+from cellopt.runners.solve import execute, starting_heuristic
 
 COLUMNS = {
     **dict.fromkeys(("instance", "method", "backend"), "object"),

@@ -109,3 +109,7 @@ def takes_limits(*, without: Sequence[str] = ()) -> Callable[[CallT], CallT]:
         return cast(CallT, checked)
 
     return decorate
+
+
+def available_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

@@ -15,10 +15,9 @@ from cellopt.backends.table import BACKENDS, described
 from cellopt.engine.relaxation import solve_relaxation
 from cellopt.errors import CelloptError, InputError, Unsupported
 from cellopt.formulations.base import Built
-from cellopt.runners.limits import NOT_FOR_BOUNDS, Limits, takes_limits
+from cellopt.runners.limits import NOT_FOR_BOUNDS, Limits, available_cores, takes_limits
 from cellopt.runners.registry import problem_of
 from cellopt.runners.run_log import begin_run_log
-from cellopt.runners.solve import available_cores
 
 _log = logging.getLogger("cellopt")
 

@@ -4,6 +4,8 @@ import logging
 import math
 import os
 import time
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -23,8 +25,9 @@ from cellopt.models.base import Instance
 from cellopt.runners.certificates import certifying_method
 from cellopt.runners.files import as_plan
 from cellopt.runners.given import subject_of
-from cellopt.runners.limits import DEFAULT_SECONDS, NOT_FOR_BOUNDS, Limits, takes_limits
+from cellopt.runners.limits import DEFAULT_SECONDS, NOT_FOR_BOUNDS, Limits, available_cores, takes_limits
 from cellopt.runners.methods import solving_method
+from cellopt.runners.prepare import rehearsals, rehearsing
 from cellopt.runners.progress import progress_display
 from cellopt.runners.registry import Problem, problem_of
 from cellopt.runners.result import Result, Status
@@ -34,6 +37,7 @@ from cellopt.runners.users_code import users_traceback
 # The share of a run that a heuristic gets, where it is named as the start.
 _START_SHARE = 0.2
 _log = logging.getLogger("cellopt")
+_helped: set[str] = set()
 
 
 @takes_limits()
@@ -116,9 +120,9 @@ def execute(
             _explain(run, problem)
 
     failure, interrupted = None, False
-    with progress_display(run, progress) as tick:
+    with progress_display(run, progress) as show, _compiling_bounds(run, problem, method) as help_to_compile:
         try:
-            interrupted = supervise(run, work, tick)
+            interrupted = supervise(run, work, show, help_to_compile)
         except BeyondLicence as refusal:
             if run.plan is None or run.plan is start:
                 raise
@@ -134,6 +138,21 @@ def execute(
     result = replace(_gather(run, method, interrupted), traceback=failure, limits=replace(limits, threads=run.threads))
     end_run_log(limits, result)
     return result
+
+
+@contextmanager
+def _compiling_bounds(run: Run[Any], problem: Problem, method: Method) -> Iterator[Callable[[], None]]:
+    """Yields what to call when a kernel is compiled. The run's other cores then compile the bounds of `auto`."""
+    with ExitStack() as helpers:
+
+        def begin() -> None:
+            if method.name == "auto" and problem.name not in _helped and problem.name not in problem.users_own:
+                _helped.add(problem.name)
+                proofs = {each.name for each in problem.bounds} - problem.users_own
+                tasks = [each for each in rehearsals(problem) if each.method in proofs]
+                helpers.enter_context(rehearsing(tasks, min(run.threads - 1, len(proofs))))
+
+        yield begin
 
 
 def _note_unused_options(run: Run[Any]) -> None:
@@ -192,10 +211,6 @@ def _explain(run: Run[Any], problem: Problem) -> None:
     by_rules = run.instance.added_rules and explain_by_rules(run, solve_afresh)
     if not by_rules and not run.board.conflict and problem.explain:
         problem.explain(relaxed(run))
-
-
-def available_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def _verdict(run: Run[Any], bound: float | None, infeasible: bool) -> dict[str, Any]:

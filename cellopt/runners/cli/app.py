@@ -8,7 +8,7 @@ import typer
 
 from cellopt._version import __version__
 from cellopt.errors import BoundError, CelloptError, SolverCrash
-from cellopt.runners.cli import checking, comparing, cutting, demo, inspecting, pipeline, solving, studying
+from cellopt.runners.cli import checking, comparing, cutting, demo, inspecting, pipeline, preparing, solving, studying
 
 app = typer.Typer(
     help="Plan cellular networks. Every answer is a checked plan, a valid bound and their gap.",
@@ -30,6 +30,7 @@ app.command()(inspecting.export)
 app.command()(inspecting.generate)
 app.command()(cutting.subset)
 app.command("to-fap")(pipeline.to_fap)
+app.command()(preparing.prepare)
 
 
 def _show_version(asked: bool) -> None:

@@ -9,12 +9,13 @@ from typer import Exit, Option
 from cellopt.errors import InputError
 from cellopt.runners import cli
 from cellopt.runners.cli import arguments as arg
-from cellopt.runners.limits import NOT_FOR_BOUNDS, Limits
+from cellopt.runners.limits import NOT_FOR_BOUNDS, Limits, available_cores
 
 if TYPE_CHECKING:
     from cellopt.runners.result import Result
 
 _REPORT_SECONDS = 1.0
+_SOLVERS_OF_AUTO = ("cpsat", "highs")
 
 
 @arg.shared_flags()
@@ -34,6 +35,7 @@ def solve(
     quiet: arg.Quiet = False,
 ) -> None:
     """Find a plan, a bound and their gap."""
+    _start_solvers(method, limits)
     from cellopt.instances.output import check_writable
     from cellopt.runners.files import check_plan_path
     from cellopt.runners.methods import only_bounds, solving_method
@@ -113,6 +115,17 @@ def bound(
     finally:
         _show(result, json)
     _end(result, result.certificate is not None if out else _has_bound(result))
+
+
+def _start_solvers(method: str, limits: Limits) -> None:
+    """On a core that is idle while this process imports its libraries."""
+    from cellopt.backends.pool import start_worker
+    from cellopt.backends.table import BUILT_IN
+
+    if (limits.threads or available_cores()) > 1:
+        for backend in [limits.backend] if limits.backend else _SOLVERS_OF_AUTO if method == "auto" else ():
+            if backend in BUILT_IN:
+                start_worker(backend, 1)
 
 
 def _has_bound(result: "Result") -> bool:

@@ -16,7 +16,7 @@ import distributed
 
 from cellopt._version import __version__
 from cellopt.errors import InputError, SolverCrash
-from cellopt.runners.solve import available_cores
+from cellopt.runners.limits import available_cores
 from cellopt.runners.study.design import Parcel, Planned
 from cellopt.runners.study.process import end_idle_processes, perform
 from cellopt.runners.study.store import Outcome

@@ -13,7 +13,7 @@ import pandas as pd
 from cellopt.errors import InputError
 from cellopt.runners.files import PathLike
 from cellopt.runners.formatting import number, printable
-from cellopt.runners.solve import available_cores
+from cellopt.runners.limits import available_cores
 from cellopt.runners.study.design import Planned, plan_runs
 from cellopt.runners.study.file import read_study_file
 from cellopt.runners.study.frame import runs_frame

@@ -27,7 +27,7 @@ def auto(run: Run[Network]) -> None:
     if run.stopped:
         return
     if clique.fits(run.instance, min(_CLOSABLE, run.max_nonzeros)):
-        anneal(run.share(0.1, seconds=0.001 * len(run.instance.cell_of) ** 1.5 + 0.02))
+        anneal(run.share(0.1, seconds=_brief(run.instance)))
         run.alongside(anneal, _close, fraction=0.8)
     else:
         run.alongside(anneal, lambda side: best_certified_bound(side.share(0.5)), fraction=0.4)
@@ -51,8 +51,13 @@ def best_certified_bound(run: Run[Network]) -> None:
     pieces.ascend(run.share())
 
 
+def _brief(network: Network) -> float:
+    """The seconds for a first try, which a solver will soon outdo."""
+    return 0.001 * len(network.cell_of) ** 1.5 + 0.02
+
+
 def _close(run: Run[Network]) -> None:
-    sdp(run.share(0.1, seconds=1))
+    sdp(run.share(0.1, seconds=min(_brief(run.instance), 1)))
     if run.backend not in (None, "cpsat"):
         solve_exactly(run, clique)
     elif not run.stopped:
