@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALLED := .venv/.installed
 
-.PHONY: install demo test lint test-oldest
+.PHONY: install demo docs test lint test-oldest
 
 install: $(INSTALLED)
 
@@ -13,6 +13,9 @@ $(INSTALLED): setup.cfg
 
 demo: $(INSTALLED)
 	$(BIN)/cellopt demo
+
+docs: $(INSTALLED)
+	$(BIN)/python -m mkdocs build
 
 test: $(INSTALLED)
 	$(BIN)/python -m pytest -q -n 2 --dist loadgroup

@@ -27,6 +27,22 @@ Received powers span ten orders of magnitude, so a solver can pass a pixel that 
 err on the side that keeps the bound valid, and a misjudged plan is cut off. An exported model lacks those cuts, so it
 is a relaxation.
 
+## Variables
+
+Indices are positions in `Network`'s arrays. A choice that is already decided has no variable.
+
+| Variable | In | Meaning |
+|---|---|---|
+| `x[antenna, level]` | app1, cover, native | The antenna runs at this level, from 1 up |
+| `low[pixel]` | app1, cover, native | The pixel is covered, and below the CIR target |
+| `any_on[group]` | app1, cover, native | One of a pixel's strongest signals is on. Differences say who serves |
+| `blocked[antenna]` | app1, cover, native | Its blocked traffic, in steps of 1e-5 of a full antenna's capacity |
+| `open[site]` | all | The site is open |
+| `trx[antenna, count]` | all | The antenna has at least so many TRXs |
+| `one[0]` | all | The constant 1 |
+| `on[antenna]` | reach | The antenna is on |
+| `covered[group]` | reach | The pixels that the same antennas reach are covered |
+
 ## Generated networks
 
 A preset's reference plan opens sites one by one, each where it most shortens the traffic's distance to a site, and

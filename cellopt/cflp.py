@@ -27,6 +27,16 @@ Facilities that share a `location` exclude each other. If one of them is `requir
 with no demand still needs an open facility. Under `best_server`, the strongest facility is the one with the highest
 `signal`, or without that column the lowest cost. Shares and capacities are checked to one part in a million.
 
+## Variables
+
+Indices are positions in `Network`'s arrays. `m.I`, `m.J` and `m.K` hold the customers, facilities and links.
+
+| Variable | In | Meaning |
+|---|---|---|
+| `y[facility]` | all | The facility is open |
+| `x[link]` | all | The link's share of its customer's demand. `native` counts whole units of split demand |
+| `s[link]` | chain | Under `best_server`, the share on this link and the customer's better ones |
+
 ## Indicators
 
 `open_facilities`, `opening_cost`, `serving_cost` and `utilisation`.

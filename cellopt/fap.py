@@ -24,6 +24,20 @@ replaces the setting. A relation's own `separation` replaces the co-site and han
 The objective adds up, over all directed relations and all pairs of their TRXs, `co` where the channels are equal and
 `adjacent` where they differ by 1.
 
+## Variables
+
+A trx or cell is a position in `Network`'s arrays, and a channel is the channel's own number. In the TRX models,
+`m.T` holds the TRXs and `m.F[trx]` their channels. Pairs that cost nothing have no variable.
+
+| Variable | In | Meaning |
+|---|---|---|
+| `x[trx, channel]` | mifap1, clique | The TRX has the channel |
+| `w[trx, trx]` | mifap1, clique, native | The two have one channel. The lower TRX comes first |
+| `v[trx, trx]` | mifap1, clique, native | The two have adjacent channels |
+| `y[cell, subset]` | mifap2 | The cell has this one of its feasible subsets of channels |
+| `w[cell, cell, subset, subset]` | mifap2 | Two subsets that interfere are both chosen |
+| `channel[trx]` | native | The TRX's channel |
+
 ## Where the thesis leaves `atsa` open
 
 Beta is reset after 200 iterations without a feasible plan, and the first feasible plan is kept whatever the penalties

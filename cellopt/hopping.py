@@ -34,6 +34,25 @@ can lie below a bound.
 | `hop` | the exact mean over all differences of frame numbers |
 | `async` | the formula of 4.3.3.3. It takes a list's channels as equally likely, which in GSM they nearly are |
 
+## Variables
+
+A trx or cell is a position in the arrays of `network`. A sequence is a row of `Choices.sequences[trx]`. Only TRXs
+that hop have variables.
+
+| Variable | In | Meaning |
+|---|---|---|
+| `x[cell, hsn]` | linear | The cell has the HSN |
+| `y[trx, maio]` | linear | The TRX has the MAIO |
+| `z[trx, sequence]` | linear | The TRX follows the sequence |
+| `w[trx, trx, sequence, sequence]` | linear | The product of two such choices. A prohibited pair has none |
+| `worst` | linear | Under `objective=worst`, the worst TRX's interference |
+| `one` | linear | The constant 1 |
+| `hsn[group]` | native | Which of its allowed HSNs the hopping TRXs of one cell have, counted from 0 |
+| `maio[trx]` | native | The TRX's MAIO |
+| `sequence[trx]` | native | The TRX's sequence |
+| `both[trx, trx]` | native | The two TRXs' sequences as one number |
+| `objective` | native | The objective, scaled to a whole number |
+
 ## Indicators
 
 | Indicator | Meaning |

@@ -19,6 +19,17 @@ More power never breaks coverage or overlap. So if full power is no plan, the in
 solver starts. An equation or a lower limit in a rule of yours can push a cell to a power that no point needs. The
 models then give that cell a continuous variable, which CP-SAT takes only if `levels` is set.
 
+## Variables
+
+A cell or point is a position in `Network`'s arrays. A level counts from 0 among those that preprocessing leaves
+the cell. `m.LEVELS` holds the pairs of cell and level.
+
+| Variable | In | Meaning |
+|---|---|---|
+| `x[cell, level]` | f1, f2 | The cell runs at exactly this level |
+| `s[cell, cell, point]` | f1 | Both cells of a pair cover the point |
+| `y[cell, level]` | cumulative, native | The cell runs at this level or above |
+
 ## Indicators
 
 `uniform_power` is the least total with one power for all cells, and `saving_against_uniform` is the share of it that

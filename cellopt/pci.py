@@ -38,6 +38,22 @@ need only differ. A locked cell keeps its PCI, even one outside `pcis`. A hard r
 counted and noted, and the instance stays feasible. A new cell, with no live PCI, is never a change. The fewest changes
 are proved only on a small instance whose gap is closed.
 
+## Variables
+
+A cell is a position in `Network`'s arrays, and a pci is the PCI itself. Locked cells have no variables. The
+modulus 1008 stands for equal PCIs.
+
+| Variable | In | Meaning |
+|---|---|---|
+| `x[cell, pci]` | bqp, linear, residue | The cell has the PCI. `residue` has it only for PCIs that a rule names |
+| `mod[modulus].y[cell, residue]` | linear | Its PCI has this residue |
+| `mod[modulus].v[cell, cell]` | linear, residue | The two have one residue |
+| `z[cell, residue]` | residue | Its PCI has this residue mod the least common multiple of the moduli |
+| `pci[cell]` | native | The cell's PCI |
+| `quotient[modulus, cell]` | native | That PCI divided by the modulus |
+| `residue[modulus, cell, residue]` | native | Its PCI has this residue |
+| `equal[modulus, cell, cell]` | native | The two have one residue |
+
 ## Indicators
 
 `collisions`, `confusions`, `modN_conflicts` and `modN_weight` count ordered pairs, as the objective does. There are

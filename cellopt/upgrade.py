@@ -20,6 +20,16 @@ limit, each of its pixels has the overload traffic `demand * (load - limit) / lo
 `tolerated_overload`, and no load may be above 1. A network whose loads have no fixed point is overloaded. With
 `assignment_db`, a pixel is shared among the cells within three deviations of its best.
 
+## Variables
+
+An option is a position in `Network`'s arrays. In `milp` and `shannon`, only the allowed options are counted.
+
+| Variable | In | Meaning |
+|---|---|---|
+| `y[option]` | all | The option stands |
+| `x[link]` | milp, shannon | An option serves a class of pixels that rank the options alike |
+| `x[group]` | exact | A cell serves those of its pixels that have the same stronger options |
+
 ## Indicators
 
 | Indicator | Meaning |

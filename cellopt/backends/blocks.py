@@ -61,6 +61,9 @@ class RowBlock(IndexedConstraint):
 
         i, j = np.array([0, 0, 1]), np.array([1, 2, 2])
         m.apart = cellopt.RowBlock((i, j), rule=lambda m, i, j: m.x[i] + m.x[j] <= 1)
+
+    The numbers are read once, so a mutable `Param` needs ordinary rows. There is no `Constraint.Skip`: leave the key
+    out of the index.
     """
 
     def __init__(self, index: Iterable[Any], *, rule: Callable[..., Any], doc: str | None = None) -> None:

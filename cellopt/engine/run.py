@@ -26,8 +26,11 @@ _COUNTING = threading.Lock()
 class Run(Generic[InstanceT]):
     """A method is a function of a `Run`. It offers plans and proves bounds until `stopped`, then returns.
 
-    `start` is the user's plan, feasible or not. `backend` is None unless the user chose one. `iterations`
-    is a limit in the method's own steps; with a seed and one thread, it makes the run repeat exactly.
+    instance: what is to be solved, with the user's rules.
+    start: the user's plan, feasible or not, or None.
+    threads: how many the method may use.
+    backend: the one that the user chose, or None.
+    iterations: a limit in the method's own steps. With a seed and one thread, it makes the run repeat exactly.
     """
 
     instance: InstanceT
@@ -59,6 +62,7 @@ class Run(Generic[InstanceT]):
 
     @property
     def remaining(self) -> float:
+        """The seconds left."""
         return 0.0 if self.clock.cancelled else max(0.0, self.deadline - self.clock.now())
 
     @property
@@ -68,6 +72,10 @@ class Run(Generic[InstanceT]):
 
     @property
     def stopped(self) -> bool:
+        """The time is up, the gap is closed, or the user pressed Ctrl-C.
+
+        In a heuristic of the user's under `iterations`, each look at it is one iteration.
+        """
         return self.remaining <= 0 or self.closed
 
     def progress(self, done: int = 0) -> float:
@@ -79,6 +87,7 @@ class Run(Generic[InstanceT]):
         return (self.clock.now() - self.began) / (self.deadline - self.began)
 
     def rng(self) -> np.random.Generator:
+        """A NumPy generator, seeded with the run's seed."""
         return np.random.default_rng(self.seed)
 
     def offer(self, plan: Any) -> Evaluation:
@@ -94,6 +103,7 @@ class Run(Generic[InstanceT]):
         self.board.certify(Certificate(method, max(float(bound), self.instance.floor), arrays))
 
     def prove_infeasible(self, conflict: tuple[Violation, ...] = ()) -> None:
+        """Post that there is no plan, with rules that conflict if they are known."""
         self.board.prove_infeasible(conflict)
 
     def announce(self, activity: str) -> None:

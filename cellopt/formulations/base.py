@@ -28,6 +28,8 @@ _this_thread = threading.local()
 
 @dataclass(frozen=True)
 class Size:
+    """A model's counts of variables, rows and non-zero coefficients, or an estimate of them."""
+
     columns: int
     rows: int
     nonzeros: int

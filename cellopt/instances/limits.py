@@ -1,4 +1,4 @@
-"""Limits on size, so that a small file cannot ask for all the memory. docs/files.md lists them."""
+"""Limits on size, so that a small file cannot ask for all the memory. docs/reference/files.md lists them."""
 
 import numpy as np
 

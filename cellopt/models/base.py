@@ -59,6 +59,7 @@ class Evaluation:
 
     @property
     def feasible(self) -> bool:
+        """Whether the plan breaks no rule."""
         return not self.violations
 
     def _repr_html_(self) -> str:

@@ -55,7 +55,11 @@ class Settings:
 
 @dataclass(frozen=True, eq=False)
 class Plan:
-    """A channel for each TRX, cell after cell, with each cell's BCCH first. `fixed` holds a file's marks."""
+    """A channel for each TRX, cell after cell, with each cell's BCCH first.
+
+    channel[trx]: its channel number, or -1.
+    fixed[trx]: whether the plan's file marks it as fixed. It may be None.
+    """
 
     channel: Ints
     fixed: Bools | None = None
@@ -86,12 +90,17 @@ class Separations:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Network(Instance[Plan]):
-    """A GSM network. Axes named channel follow `channels`.
+    """A GSM network. Cells and TRXs are numbered from 0, and TRXs run cell after cell. A role is 0 (BCCH) or 1 (TCH).
 
+    cells[cell]: the ids.
+    demand[cell]: its number of TRXs.
+    xy[cell, 2]: its place, in the file's unit, or NaN.
+    channels[channel]: the spectrum's channel numbers, in rising order. Every axis named channel follows this array.
     band[role, channel]: open to BCCHs, or to TCHs.
     blocked[cell, role, channel]: closed in this cell.
-    fixed[trx]: a channel, or UNASSIGNED.
-    background[cell, channel]: what a TRX pays for interference with cells outside the instance.
+    fixed[trx]: the channel number that it must keep, or -1.
+    background[cell, channel]: what a TRX pays for interference with cells outside the instance, as in a part of `lns`.
+    interference, separations: the relations between cells. `trx_pairs` gives them for each pair of TRXs.
     sites, settings: each cell's site, or "", and the settings, from which the separations were derived.
     remarks: what was assumed in reading, for every result to repeat.
     """
@@ -119,6 +128,7 @@ class Network(Instance[Plan]):
 
     @cached_property
     def cell_of(self) -> Ints:
+        """Each TRX's cell."""
         return np.repeat(np.arange(len(self.cells)), self.demand)
 
     @cached_property
@@ -128,6 +138,7 @@ class Network(Instance[Plan]):
 
     @cached_property
     def role_of(self) -> Ints:
+        """Each TRX's role."""
         return np.minimum(self.number_of, TCH)
 
     def describe(self) -> str:

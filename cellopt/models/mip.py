@@ -30,7 +30,10 @@ class Settings:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Plan(Mapping[str, float]):
-    """Each variable's value, by its name or by the Pyomo variable itself. `array` has them in the model's order."""
+    """Each variable's value, by its name or by the Pyomo variable itself.
+
+    array[column]: the values in the model's order.
+    """
 
     variables: pd.Index
     array: Floats
@@ -52,7 +55,12 @@ class Plan(Mapping[str, float]):
 class Model(Instance[Mapping[str, float]]):
     """Optimise constant + cost x + x' products x, with row_lower <= a x <= row_upper and lower <= x <= upper.
 
-    `variables` and `rows` hold the names, and `integer` marks the variables that must be whole.
+    variables[column], rows[row]: the names.
+    a[row, column]: the coefficients, as a sparse matrix.
+    row_lower[row], row_upper[row]: the rows' limits, which may be infinite.
+    cost[column], products[column, column]: the objective's linear and quadratic coefficients.
+    lower[column], upper[column]: the bounds.
+    integer[column]: whether it must be whole.
     """
 
     problem = "mip"

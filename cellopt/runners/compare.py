@@ -79,6 +79,9 @@ def compare(
     figures: a folder for the performance profiles and each instance's convergence, as PDF and SVG.
 
     `tabulate` sets the rows as a paper's table.
+
+    Each row has a result's fields, and `columns`, `rows` and `nonzeros` of the model before any presolve. `seconds`
+    includes `build_seconds`. `lp_bound` is solved by HiGHS, and is empty if that ran out of time.
     """
     given = Limits(**limits)
     methods, backends = ([names] if isinstance(names, str) else names for names in (methods, backends))

@@ -22,8 +22,21 @@ HOOKS = tuple(each.name for each in dataclasses.fields(Problem) if each.name not
 def problem(name: str, *, summary: str | None = None, **hooks: Any) -> Callable[[KindT], KindT]:
     """Register a class as a problem. Its objects are the instances.
 
-    The class needs one method, `evaluate(self, plan)`, which returns an `Evaluation`. With a class method
-    `read(cls, path)`, the command line and studies read its files. Keywords are further hooks, which the manual lists.
+    The class needs no base class, and only the first of these members. A plan may be any object. A dict is written
+    and read as a table of two columns.
+
+    evaluate(self, plan): returns an `Evaluation`. It is the problem's definition.
+    read(cls, path): a class method, with which the command line and studies read files.
+    name, describe(self): the instance's name, and its size in a line.
+    maximises: True if a higher objective is better. Results then have an upper bound.
+    floor: a value that no objective is below, where the problem minimises. A plan that reaches it is optimal.
+    decisions(self): returns a `Decision` for each name that rules may speak of.
+    evident_conflict(self): returns the `Violation`s that plainly no plan can avoid.
+    cleaned(self, plan): returns a decoded plan without the solver's rounding noise.
+
+    Keywords are further hooks.
+
+    ::: cellopt.runners.registry.Problem.__doc__
     """
     _check_name(name)
     for hook in hooks.keys() - set(HOOKS):

@@ -33,6 +33,10 @@ class Relaxation:
     cuts: how many rows from `separate` are in the LP.
     seconds: the time of the last solve.
     notes: what else you should know of it.
+
+    With variables on both sides, Pyomo reads `a <= b` and `a >= b` as `<=` rows. A row that is deactivated has the
+    dual 0. A fixed variable's reduced cost is the slope of `bound` in its value, as a Benders cut needs; in a model
+    with products or `separate`, give it equal bounds instead of fixing it.
     """
 
     def __init__(self, built: Built, limits: Limits) -> None:

@@ -26,9 +26,13 @@ COUNTS = ("iterations", "evaluations", "accepted")
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Result:
-    """What is unknown is None.
+    """What `solve` and `bound` return. What is unknown is None.
 
-    status, bound, gap: of the instance that was asked.
+    status: `optimal`, `feasible`, `infeasible` or `no_solution`. The last is also the usual status of `bound`.
+    plan, objective, kpis: the best feasible plan, and the evaluator's value and indicators for it.
+    bound, gap: a proved bound on the whole instance, and its distance from the objective as a share of that.
+    notes: what else happened, such as a solver's crash.
+    interrupted: Ctrl-C ended the run.
     restriction: the plans that the method kept to, such as those on one mobile allocation, if it proved anything of
         them. `restricted_status`, `restricted_bound` and `restricted_gap` hold for those plans alone, and so do
         `certificate` and `conflict`.
@@ -112,9 +116,11 @@ class Result:
         )
 
     def plan_table(self) -> pd.DataFrame:
+        """The plan as a DataFrame, with your own ids."""
         return problem_of(self.instance).plan_table(self.instance, self._the_plan())
 
     def write_plan(self, path: PathLike) -> None:
+        """Write the plan in the format that the suffix names."""
         write_plan(self.instance, self._the_plan(), path)
 
     def write_certificate(self, path: PathLike) -> None:

@@ -30,7 +30,12 @@ def size(network: Network) -> Size:
 
 @formulation("clique", "a stronger, smaller TRX model with clique and window rows", size=size)
 def clique(network: Network) -> Built:
-    """Window rows replace (3.3), one row for both neighbours replaces (3.5), and pigeonhole rows are added."""
+    """Window rows replace (3.3), one row for both neighbours replaces (3.5), and pigeonhole rows are added.
+
+    TRXs that are all s apart use any s neighbouring channels at most once between them. A clique with more TRXs than
+    channels has at least Turán's number of equal pairs. Interchangeable TRXs of a cell take their channels in rising
+    order: if you add a row that tells them apart, deactivate `m.rising`.
+    """
     pairs = payable(trx_pairs(network))
     s, groups = pairs.keyed(pairs.gap), twins(network)
     m = assignment_model(network, pairs, "clique")

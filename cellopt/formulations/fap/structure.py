@@ -37,6 +37,7 @@ def allowed(network: Network) -> Bools:
 
 
 def domains(network: Network) -> list[list[int]]:
+    """For each TRX, the channel numbers that it may use: the thesis's F_i."""
     return [network.channels[row].tolist() for row in allowed(network)]
 
 
@@ -54,7 +55,12 @@ def cell_pairs(network: Network) -> Pairs:
 
 
 def trx_pairs(network: Network, cells: Pairs | None = None) -> Pairs:
-    """The TRX pairs i < j of related cells."""
+    """The TRX pairs i < j of related cells, as an object with five equally long arrays.
+
+    first, second: the two TRXs.
+    co, adjacent: what they cost on equal and on adjacent channels, in both directions together.
+    gap: the least distance between their channels.
+    """
     cells = cell_pairs(network) if cells is None else cells
     width = network.demand[cells.second]
     count = network.demand[cells.first] * width

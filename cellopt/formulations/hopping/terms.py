@@ -105,6 +105,12 @@ class Terms:
 
 
 def terms_of(choices: Choices) -> Terms:
+    """The objective and the prohibitions, by the rows of `choices.sequences`.
+
+    sums: one for (4.2), or one for each TRX under `objective=worst`. Each has a `constant`, the costs `single[i][s]`
+        and the costs `pair[i, j][s, r]`. The objective is the greatest sum, or `floor` if that is greater.
+    barred, barred_pairs: the sequences and pairs of sequences that (4.1) forbids, indexed in the same way.
+    """
     rates, worst = choices.rates, choices.rates.settings.objective == "worst"
     groups, links = rates.groups, rates.links
     free = np.isin(np.arange(len(groups.of_trx)), list(choices.sequences))

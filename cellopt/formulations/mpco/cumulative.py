@@ -30,7 +30,12 @@ def size(network: Network) -> Size:
 
 @formulation("cumulative", "a variable for each level and above: overlap rows of two terms", size=size, backend="cpsat")
 def cumulative(network: Network) -> Built:
-    """F2 under the substitution y_ik = x_ik + x_i,k+1 + ..., so its LP bound is F2's."""
+    """F2 under the substitution y_ik = x_ik + x_i,k+1 + ..., so its LP bound is F2's.
+
+    The least pairs of levels that give two cells their overlap form a staircase. One row cuts off each notch in it:
+    i is at level a or above, or h is at level b or above. Preprocessing drops the rows that others imply, and merges
+    the levels that no row names.
+    """
     covering = rows_to_model(network)
     ladder, terms = covering.ladder, covering.terms.tolist()
 

@@ -28,6 +28,9 @@ def size(network: Network) -> Size:
 
 @formulation("linear", "a stronger linear model, with clique rows and symmetry breaking", size=size)
 def linear(network: Network) -> Built:
+    """In a clique with more cells than residues some pairs must pay, which lifts the LP bound above 0. Where PCIs are
+    interchangeable, the k-th cell may use only the first k of them. `native` and `residue` do the same.
+    """
     return linear_model(Assigning(network, "linear", alike_pcis(network, keep_live=False)))
 
 

@@ -25,12 +25,23 @@ _OBJECTIVES = {"traffic": "traffic_below_target", "area": "pixels_below_target",
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Network(Instance[Plan]):
-    """APP1: every antenna is taken to use the same channel.
+    """APP1: every antenna is taken to use the same channel. Antennas, sites and pixels are numbered from 0.
 
+    A link is an antenna and a pixel that hears it. Links are sorted by antenna.
+
+    antennas[antenna], sites[site], pixels[pixel]: the ids.
+    site_of[antenna]: its site.
     powers[antenna, level]: dBm, rising with the level. Level 0 is off; it and unused levels are NaN.
     allowed[antenna, level]: the levels that a plan may use.
-    first_link, link_pixel, link_gain: the gains in dB, antenna by antenna. With no link there is no signal.
-    held, held_separation: in a freed part, pairs of held antennas keep these separations.
+    antenna_cost[antenna], site_cost[site]: the cost of using it.
+    antenna_xy[antenna, 2], xy[pixel, 2]: metres, or NaN.
+    azimuth[antenna]: degrees clockwise from north, or NaN.
+    traffic[pixel]: subscribers.
+    first_link[antenna + 1]: antenna a has the links from first_link[a] up to first_link[a + 1].
+    link_pixel[link], link_gain[link]: its pixel, and the gain in dB.
+    reference: the plan that searches start from, or None.
+    held[antenna], held_separation[antenna, antenna]: in a part of `lns`, pairs of held antennas keep these
+        separations. Otherwise they are None.
     """
 
     problem: ClassVar[str] = "app1"
@@ -110,6 +121,7 @@ class Network(Instance[Plan]):
         return sparse.csr_array(shared + shared.T, dtype=float)
 
     def plan(self, level: Ints, separation: Ints | None = None) -> Plan:
+        """The plan with each antenna at its level, and a symmetric matrix of separations."""
         power = self.powers[np.arange(len(level)), level]
         return Plan(power) if separation is None or not self.separates else Plan.separated(power, separation)
 

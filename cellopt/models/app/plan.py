@@ -12,7 +12,11 @@ NO_PAIRS = np.zeros((0, 3), dtype=np.int64)
 
 @dataclass(frozen=True, eq=False)
 class Plan:
-    """`power` is in dBm, and NaN is off. A row of `pairs` is two antennas and their separation, 1 or 2."""
+    """Powers, and in `app2` separations.
+
+    power[antenna]: in dBm. NaN is off.
+    pairs[pair, 3]: two antennas and their separation, 1 or 2.
+    """
 
     power: Floats
     pairs: Ints = field(default_factory=NO_PAIRS.copy)

@@ -21,7 +21,11 @@ _FLOAT_NOISE = 1e-12
 
 @dataclass(frozen=True, eq=False)
 class Plan:
-    """Which facilities are open, and the share of its customer's demand that each link carries."""
+    """Open facilities, and whom they serve.
+
+    open[facility]: whether it is open.
+    share[link]: the share of its customer's demand that the link carries, from 0 to 1.
+    """
 
     open: Bools
     share: Floats
@@ -29,11 +33,20 @@ class Plan:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Network(Instance[Plan]):
-    """Facilities, customers, and the links over which one may serve the other.
+    """Facilities, customers, and the links over which one may serve the other. All are numbered from 0.
 
-    At most one facility of a location is open, and exactly one where the location is `required`.
     Links are sorted by customer, and a customer's from the most preferred down: a strict order.
-    `link_cost` is the cost of serving all of the customer's demand. `remarks` say what was assumed in reading.
+
+    facilities[facility], customers[customer]: the ids.
+    capacity[facility]: in the unit of demand. One with no limit has the total demand.
+    fixed_cost[facility]: the cost of opening it.
+    location_of[facility]: its location. At most one facility of a location is open.
+    required[location]: whether exactly one must be.
+    demand[customer]: in any unit.
+    link_customer[link], link_facility[link]: the link's two ends.
+    link_cost[link]: the cost of serving all of the customer's demand.
+    facility_xy[facility, 2], customer_xy[customer, 2]: places, or None.
+    remarks: what was assumed in reading.
     """
 
     problem: ClassVar[str] = "cflp"

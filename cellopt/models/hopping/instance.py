@@ -30,9 +30,12 @@ class Freedom:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Hopping(Instance[Plan]):
-    """given: the user's allocation, which binds every plan.
+    """A `fap` network that hops.
+
+    network: that network, which has the arrays of cells, TRXs and channels.
+    given: the user's allocation, which binds every plan.
     pinned: `given` is not the user's, but was built so that several runs share it.
-    static: the user's static plan, to grow an allocation from.
+    static[trx]: the channels of the user's static plan, to grow an allocation from, or None.
     draft: an allocation that a method made, and now finds HSNs and MAIOs for.
     """
 

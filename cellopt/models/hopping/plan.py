@@ -51,9 +51,12 @@ class Allocation:
 
 @dataclass(frozen=True, eq=False)
 class Plan:
-    """Hopping TRXs follow GSM's generator by hsn[cell] and maio[trx], or else repeat sequence[trx, frame].
+    """Hopping TRXs follow GSM's generator, or else repeat an explicit sequence.
 
-    A TRX that does not hop has its one channel all along its row of `sequence`.
+    allocation: its `steady` has the channel of each TRX that does not hop, and its `lists` a row of channels for each
+        cell. Both are filled with -1.
+    hsn[cell], maio[trx]: the generator's parameters.
+    sequence[trx, frame]: explicit channels, or None. A TRX that does not hop has its one channel all along its row.
     """
 
     allocation: Allocation

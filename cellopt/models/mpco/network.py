@@ -20,18 +20,29 @@ _POINTS_NAMED = 50
 
 @dataclass(frozen=True, eq=False)
 class Plan:
-    """Each cell's pilot power. NaN is a cell that the plan leaves out."""
+    """A pilot power for each cell.
+
+    power[cell]: in the instance's unit. NaN is a cell that the plan leaves out.
+    """
 
     power: Floats
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Network(Instance[Plan]):
-    """Link n says that `cell[n]` covers `point[n]` at `power[n]` or more. Links are sorted by cell, then power.
+    """Cells, test points, and a link for each point that a cell can cover. All are numbered from 0.
 
-    pairs, overlap: the set D as rows (i, h), and each d_ih.
-    required: the points that need a cover. The others only count towards overlap.
-    point_xy, cell_xy, azimuth: for pictures, and NaN where unknown.
+    Links are sorted by cell, and then by power. Powers are in the linear unit of the table `power`.
+
+    cells[cell], points[point]: the ids.
+    cell[link], point[link]: the link's two ends.
+    power[link]: the least power at which the cell covers the point, P_ij.
+    pairs[pair, 2]: the set D, as two cells in each row.
+    overlap[pair]: how many points both must cover, d_ih.
+    min_power[cell], max_power[cell]: its limits.
+    required[point]: whether it needs a cover. The others only count towards overlap.
+    point_xy[point, 2], cell_xy[cell, 2]: places for pictures, or NaN.
+    azimuth[cell]: degrees clockwise from north, or NaN.
     """
 
     problem: ClassVar[str] = "mpco"
@@ -58,6 +69,7 @@ class Network(Instance[Plan]):
 
     @cached_property
     def first_link(self) -> Ints:
+        """Cell i has the links from first_link[i] up to first_link[i + 1]."""
         return np.searchsorted(self.cell, np.arange(len(self.cells) + 1))
 
     @cached_property

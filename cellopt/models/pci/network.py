@@ -21,7 +21,10 @@ NEIGHBOURLY = ("collision", "confusion")
 
 @dataclass(frozen=True, eq=False)
 class Plan:
-    """A PCI for each cell."""
+    """A PCI for each cell.
+
+    pci[cell]: its PCI, or -1.
+    """
 
     pci: Ints
 
@@ -56,14 +59,19 @@ class Term:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Network(Instance[Plan]):
-    """An LTE or 5G network. Every pair in `terms` is on one frequency.
+    """An LTE or 5G network. Cells are numbered from 0.
 
-    old[cell]: the live PCI, or UNASSIGNED for a new cell. A locked cell keeps it.
+    cells[cell]: the ids.
+    pcis[pci]: the PCIs to plan with.
+    old[cell]: the live PCI, or -1 for a new cell.
+    locked[cell]: whether it must keep that PCI.
+    xy[cell, 2]: metres, or NaN.
+    terms: the pairs that can clash, each on one frequency. A term has the arrays `cell`, `neighbour` and `weight`. A
+        pair whose PCIs are equal mod the term's `modulus` costs `factor` times its weight, or breaks a rule if `hard`.
     sites: the cells, in sector order, of each site and frequency that `site_rule` applies to.
-    xy: metres, or NaN.
     remarks: what was found in reading, for every result to repeat.
     columns: the user's own names for `cell` and `pci`, which a plan's file may use too.
-    barred[cell, pci]: what the user's rules plainly forbid, once they are folded in.
+    barred[cell, pci]: what the user's rules plainly forbid, once they are folded in. Otherwise it is None.
     """
 
     problem: ClassVar[str] = "pci"

@@ -23,7 +23,10 @@ _NOISE = 1e-9
 
 @dataclass(frozen=True, eq=False)
 class Plan:
-    """The option that stands at each location."""
+    """A choice at each location.
+
+    option[location]: the number of the option that stands there.
+    """
 
     option: Ints
 
@@ -44,13 +47,22 @@ class Loads:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Network(Instance[Plan]):
-    """Exactly one option stands at each location. Where nothing is built, that is an option with no cells.
+    """Locations, their options, the options' cells, and pixels. All are numbered from 0.
 
-    Options are sorted by location, and cells by option. `existing` holds each location's option today.
-    `power` is what each pixel receives from each cell, in mW, as cells x pixels. Every pixel has demand.
-    Where few pairs are listed, only those are held, and the whole array is made when `power` is first used as one.
-    `received` reads the powers without that.
-    `allowed` is false for the options that a part of an instance leaves out, or that a user's rules forbid.
+    Exactly one option stands at each location. Where nothing is built, that is an option with no cells. Options are
+    sorted by location, and cells by option.
+
+    locations[location], options[option], cells[cell], pixels[pixel]: the ids.
+    existing[location]: the option that stands today.
+    location_of[option]: its location.
+    cost[option]: what it costs to choose it.
+    kind[option]: 0 for a sectorisation, 1 for a micro site and 2 for a macro site.
+    allowed[option]: false if a part of an instance leaves it out, or a user's rules forbid it.
+    option_of[cell]: its option.
+    demand[pixel]: in Mbit/s, and above 0.
+    power[cell, pixel]: what the pixel receives, in mW. Where few pairs are listed, only those are held, and the whole
+        array is made when it is first used as one. `received.matrix()` gives a sparse matrix instead.
+    location_xy[location, 2], pixel_xy[pixel, 2]: metres, or None.
     """
 
     problem: ClassVar[str] = "upgrade"

@@ -1,4 +1,4 @@
-"""A study's folder. docs/studies.md defines the format; every later version must read what this one writes.
+"""A study's folder. docs/reference/studies.md defines the format, which every later version must read.
 
 Each file appears whole or not at all, and a run's record is written after its plan. So a run is either stored or
 missing, whenever the command dies, and a reader needs no lock.
