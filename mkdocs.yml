@@ -35,15 +35,16 @@ nav:
           - tutorials/real-network.md
           - tutorials/formulation.md
           - tutorials/new-problem.md
-  - Problems: [fap.md, pci.md, mpco.md, cflp.md, upgrade.md, hopping.md, app.md, mip.md]
+  - Problems: [fap.md, rlfap.md, pci.md, mpco.md, cflp.md, upgrade.md, hopping.md, app.md, mip.md]
   - Guide:
       - Solving: [usage.md, files.md, sheets.md, radio.md, backends.md, bounds.md]
-      - Your own work: [rules.md, formulations.md, lab.md, extending.md]
+      - Your own work: [rules.md, formulations.md, lab.md, cost-tables.md, extending.md]
       - Experiments: [pieces.md, studies.md, paper.md]
       - Developing: [architecture.md, contributing.md]
   - results.md
   - Reference:
       - reference/python.md
+      - reference/toolkit.md
       - reference/commands.md
       - reference/files.md
       - reference/backends.md

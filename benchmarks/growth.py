@@ -115,7 +115,7 @@ def rows(asked: argparse.Namespace) -> Rows:
 
 
 if __name__ == "__main__":
-    parser = parser_for([name for name in shipped_problems() if name != "mip"], __doc__)
+    parser = parser_for([name for name in shipped_problems() if name in (*PRESETS, "cflp")], __doc__)
     parser.add_argument("--copies", type=int, nargs="+", default=[1, 10], metavar="N")
     parser.add_argument("--time-limit", type=float, default=10, metavar="S", help="of auto after reading; 0 only reads")
     parser.add_argument("--threads", type=int, metavar="N")

@@ -92,6 +92,7 @@ MODULES = {
     ),
     "cflp": ("", "open share", "weak strong binary big-m mixed chain native lagrange slope-scaling anneal"),
     "upgrade": ("", "option", "milp shannon exact swap two-step greedy anneal"),
+    "rlfap": ("", "frequency", "assignment pairs native tables dual anneal evolve"),
     "mip": ("Model", "variables array", "model"),
     "app1": ("", "power pairs", "app1 cover native reach tabu anneal"),
     "app2": ("", "power pairs", "app2 cover native reach separate tabu anneal"),

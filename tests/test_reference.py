@@ -15,6 +15,7 @@ from cellopt.runners.registry import get_problem
 # For each problem: a small preset, settings under which its models have all their variables, and a quick method.
 SAMPLES = {
     "fap": ("tiny", {}, "clique"),
+    "rlfap": ("tiny", {}, "pairs"),
     "pci": ("tiny", {}, "colouring"),
     "mpco": ("R1-10", {}, "cumulative"),
     "cflp": ("tiny", {"best_server": True}, "strong"),

@@ -7,6 +7,7 @@ from cellopt.models.base import Ints
 
 
 def new_state(rng: np.random.Generator) -> Ints:
+    """The state that a kernel's draws advance in place. Each thread needs its own."""
     return rng.integers(1, 2**63, size=1, dtype=np.uint64)
 
 

@@ -61,6 +61,11 @@ class Run(Generic[InstanceT]):
         return math.inf if self.board.objective is None else self.board.objective
 
     @property
+    def bound(self) -> float:
+        """The best lower bound so far, which is at least the instance's floor."""
+        return self.instance.floor if self.board.bound is None else self.board.bound
+
+    @property
     def remaining(self) -> float:
         """The seconds left."""
         return 0.0 if self.clock.cancelled else max(0.0, self.deadline - self.clock.now())

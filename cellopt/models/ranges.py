@@ -34,5 +34,6 @@ def parse_spans(raw: Any, highest: int) -> list[range]:
 
 
 def format_ranges(numbers: Iterable[int]) -> str:
+    """Whole numbers as text such as `1-4,9`, which `parse_ranges` reads."""
     runs = ([number for _, number in run] for _, run in groupby(enumerate(sorted(numbers)), lambda p: p[1] - p[0]))
     return ",".join(f"{run[0]}-{run[-1]}" if len(run) > 1 else str(run[0]) for run in runs)

@@ -190,7 +190,7 @@ def read_dataset(
         return read_folder_or_sheet(path, problem.tables, bool(stated and stated.sheet))
     if takes_sheets and (stated or problem.read_file is None or is_sheet(path)):
         return lone_sheet(TableFile(path))
-    if holds_tables(path):
+    if holds_tables(path) and not (path.is_dir() and problem.is_published(path)):
         return read_folder(path, problem.tables)
     if problem.read_file is None or plain_name(path).suffix.lower() in set(TABLE_SUFFIXES) - {".txt"}:
         tables = ", ".join(problem.tables)

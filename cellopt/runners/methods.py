@@ -9,7 +9,7 @@ from cellopt.engine.run import Method, Run
 from cellopt.errors import InputError, unknown
 from cellopt.formulations.base import Formulation
 from cellopt.runners.auto import auto, best_bound, prove_by, run_heuristic, search_parts
-from cellopt.runners.registry import Problem
+from cellopt.runners.registry import Problem, problem_of
 
 
 def solving_methods(problem: Problem) -> dict[str, Method]:
@@ -32,6 +32,14 @@ def solving_method(problem: Problem, name: str) -> Method:
             raise InputError(f"{formulation.name} is a relaxation, which gives lns no plans")
         return _lns(problem, name, formulation)
     return _pick(solving_methods(problem), f"{problem.name} method", name)
+
+
+def run_method(run: Run[Any], name: str) -> None:
+    """Run a method of the instance's problem within this run, by the name that `solve` takes.
+
+    It is how one method calls another, such as `run_method(run.share(0.5, backend="scip"), "assignment")`.
+    """
+    solving_method(problem_of(run.instance), name).run(run)
 
 
 def bounding_method(problem: Problem, name: str) -> Method:

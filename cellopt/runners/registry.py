@@ -47,6 +47,7 @@ class Problem:
         read: takes a path and, if there are settings, those; returns the instance. The class's own `read` by default.
         tables, build: the names of the tables that `build(dataset, settings)` reads to make the instance.
         read_file: reads a published format into a `Dataset` for `build`.
+        is_published: says whether a folder holds a published format, for `read_file`, and not tables.
         file_settings: the settings that `read_file` takes as keywords, where the user gives them.
         read_object: reads a source that is no path and no tables, such as a Pyomo model, into a `Dataset`.
         presets: generators of datasets.
@@ -80,6 +81,7 @@ class Problem:
     tables: Sequence[str] = ()
     build: Callable[[Dataset, Any], Instance[Any]] | None = None
     read_file: Callable[..., Dataset] | None = None
+    is_published: Callable[[Path], bool] = lambda folder: False
     file_settings: Sequence[str] = ()
     read_object: Callable[[Any], Dataset] | None = None
     presets: Sequence[Preset] = ()

@@ -162,6 +162,16 @@ SAMPLES = {
             "plan": "!*facility,!*customer,+share|@0,@0,1|@2,@1,1|@3,@2,1",
         },
     ),
+    "rlfap": Sample(
+        "rlfap",
+        {"channels": "1-12"},
+        {
+            "links": "!*link,frequencies,+present,+move_cost,fixed|@0,1-4 9,2,1.5,0|@1,,,,0|@2,5-12,7,,1|@3,,,,0",
+            "constraints": "!link,!other,!+distance,exact,+cost|@0,@1,6,1,|@1,@2,3,0,1200|@2,@3,1,0,|@0,@3,9,0,0.25",
+            "costs": "!*link,!*+frequency,!+cost|@1,9,2.5|@3,11,1",
+            "plan": "!*link,!+frequency|@0,3|@1,9|@2,7|@3,11",
+        },
+    ),
     "upgrade": Sample(
         "upgrade",
         {"load_limit": 0.5},

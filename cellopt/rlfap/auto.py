@@ -1,0 +1,52 @@
+"""The default method, and the default bound."""
+
+from collections.abc import Callable
+
+from cellopt import Run
+from cellopt.rlfap.anneal import anneal
+from cellopt.rlfap.evolve import evolve
+from cellopt.rlfap.network import Network
+from cellopt.rlfap.proof import prove
+from cellopt.rlfap.reduction import reduced
+
+_TRIAL_SECONDS_A_LINK = 0.005
+# A bound that is below this share of the plan's cost after its first stage gives its thread to the search.
+_HOPEFUL = 0.3
+
+
+def auto(run: Run[Network]) -> None:
+    """the search that suits the network, with bounds and a solver alongside"""
+    search = _better_search(run)
+    if not run.stopped:
+        run.alongside(search, _prove_if_hopeful, fraction=0.6)
+
+
+def best_bound(run: Run[Network]) -> None:
+    """A good plan rules out values and prunes trees, so a search runs alongside."""
+    search = _better_search(run)
+    if not run.stopped:
+        run.alongside(search, prove, fraction=1.0)
+
+
+def first_plan(run: Run[Network]) -> None:
+    _better_search(run.share(0.5, threads=1))
+
+
+def _better_search(run: Run[Network]) -> Callable[[Run[Network]], None]:
+    """Try each for a moment. The moves that only `anneal` has are for lone links, so it needs many of those."""
+    units, found = reduced(run.instance).units, {}
+    for search in (evolve, anneal) if (units.lead == units.mate).mean() > 0.5 else (evolve,):
+        stage = run.share(0.08, seconds=_TRIAL_SECONDS_A_LINK * len(run.instance.links))
+        alone = stage.on(run.instance)
+        run.announce(search.__name__)
+        search(alone)
+        found[search] = alone.objective
+        if alone.plan is not None:
+            run.offer(alone.plan)
+    return min(found, key=found.__getitem__)
+
+
+def _prove_if_hopeful(run: Run[Network]) -> None:
+    prove(run.share(0.1))
+    if not run.stopped and (run.plan is None or run.bound >= _HOPEFUL * run.objective):
+        prove(run.share())
