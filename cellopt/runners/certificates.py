@@ -43,6 +43,8 @@ class CheckedBound:
 def check_certificate(instance: Any, path: PathLike, *, max_nonzeros: int = MAX_NONZEROS) -> CheckedBound:
     """Recompute a bound from the file that `Result.write_certificate` wrote. No solver is called.
 
+    The answer has the recomputed `bound`, the `claimed` one, and whether that is `confirmed`.
+
     The file is one JSON object, gzipped if its name ends in `.gz`. It holds `format` (1), `problem`, `instance`,
     `method`, `bound`, and `arrays`, each with a `shape` and flat `values`. Those of piece 3 are named `3/...`.
 

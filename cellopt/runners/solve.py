@@ -47,6 +47,7 @@ def solve(instance: Any, method: str = "auto", *, start: Any = None, progress: b
     Ctrl-C returns the best plan so far, with `interrupted` set.
 
     instance: an instance, or a model from `formulate` with whatever rows you have added to it.
+    method: `auto`, a formulation or heuristic of the problem, `lns`, or `lns:FORMULATION`.
     start: a plan, its file, its DataFrame or a `Result`; or the name of a heuristic to run first.
     progress: show the time, the best plan and the bound while it runs.
     """

@@ -66,7 +66,7 @@ def _prose(thing):
         rows = [(", ".join(f"`{name}`" for name in re.findall(NAME, each["names"])), each["text"]) for each in entries]
         return "\n" + _table(("Name", "Meaning"), rows) + "\n"
 
-    text = re.sub(rf"(?:(?<=\n\n)(?! )|(?<=:\n))(?:{ENTRY})+", table, inspect.getdoc(thing) + "\n", flags=re.M)
+    text = re.sub(rf"(?:(?<=\n\n)(?! )|(?<=:\n))(?:{ENTRY}\n?)+", table, inspect.getdoc(thing) + "\n", flags=re.M)
     code = r"(?<=\n\n)(?:    .*\n)+"
     return re.sub(code, lambda found: f"```python\n{textwrap.dedent(found[0])}```\n", text).replace("::\n", ":\n")
 
@@ -85,7 +85,8 @@ def _signature(name, thing):
 def _parameters(function):
     parameters = inspect.signature(function).parameters.values()
     plain = [each.replace(annotation=each.empty) for each in parameters if each.name != "self"]
-    return str(inspect.Signature(plain)).replace("<factory>", "...")
+    # These defaults would print an address, or a limit that follows this machine's memory.
+    return re.sub(r"<factory>|<function .*? at \w+>|(?<=max_nonzeros=)\d+", "...", str(inspect.Signature(plain)))
 
 
 def _members(kind):
@@ -122,8 +123,9 @@ def _commands():
     for name, command in get_command(app).commands.items():
         context = Context(command, info_name=f"cellopt {name}")
         usage = " ".join(["cellopt", name, *command.collect_usage_pieces(context)])
+        usage = re.sub(r"[{}]|\[(?=\[)|(?<=\])\]", "", usage)
         records = filter(None, (each.get_help_record(context) for each in command.params))
-        flags = _table(("Argument", "Meaning"), [(f"`{flag}`", meaning) for flag, meaning in records])
+        flags = _table(("Argument", "Meaning"), [(f"`{flag.split(' <')[0]}`", meaning) for flag, meaning in records])
         parts += [f"## {name}", f"```text\n{usage}\n```", inspect.cleandoc(command.help), flags]
     return "\n\n".join(parts)
 

@@ -17,10 +17,13 @@ Pair = tuple[int, int]
 
 
 class Choices:
-    """sequences[i] holds the rows (h, m) open to TRX i, where h is a place in the joint table's HSNs.
+    """The sequences that each hopping TRX may follow. A group is the hopping TRXs of one cell.
 
-    The TRXs of a cell can trade MAIOs to no effect, so their MAIOs rise. `h` and `maio` hold the other TRXs' values.
-    offered[group] holds the HSNs themselves, and hsns[group] their places.
+    sequences[trx]: a row (h, m) for each sequence, where m is the MAIO, and h is a position in `rates.joint.hsns`.
+    offered[group], hsns[group]: the HSNs that the group may take, and those positions.
+    h, maio: the values of the TRXs that have no choice.
+
+    The TRXs of a cell can trade MAIOs to no effect, so only rising MAIOs are listed.
     """
 
     def __init__(self, instance: Hopping) -> None:

@@ -50,7 +50,7 @@ def prepare(run: Run[Hopping], method: str) -> Run[Hopping] | None:
 
 
 def with_allocation(instance: Hopping) -> Hopping:
-    """For a model that is built outside a run. The allocation is the same each time."""
+    """The instance with a mobile allocation, for a model that is built outside a run. It is the same each time."""
     if instance.given or instance.draft:
         return instance
     ready = prepare(brief_run(instance), "")
