@@ -21,22 +21,16 @@ PAGES = [*ROOT.glob("*.md"), *sorted((ROOT / "docs").rglob("*.md"))]
 BLOCK = r"^```(\w+)\n(.*?)^```(?=\n\n```text\n(.*?)^```|)"
 FILE_NAME = r"(?:#|c) (\w+\.(?:py|toml|col))\n"
 PUBLIC_FILE = r"\.scen\b|\.txt\b|CELLOPT_DATA"
-# An example that would use up a long time limit needs only to get its first answer.
+# A command needs only to get its first answer. Python examples print optima, and are small enough to end by themselves.
 SHORT_SECONDS = 1.0
+LONG_SECONDS = 20.0
 each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.relative_to(ROOT).as_posix())
 
 
 @pytest.fixture
 def cut_limits(monkeypatch):
-    """Shorten the time limits that examples state. One that states none is meant to end by itself."""
     asked = Limits.seconds.fget
-
-    def cut_to(seconds):
-        cut = property(lambda limits: min(asked(limits), seconds if limits.time_limit else 10 * SHORT_SECONDS))
-        monkeypatch.setattr(Limits, "seconds", cut)
-
-    cut_to(SHORT_SECONDS)
-    return cut_to
+    return lambda most: monkeypatch.setattr(Limits, "seconds", property(lambda limits: min(asked(limits), most)))
 
 
 @each_page
@@ -55,6 +49,7 @@ def test_examples_run(page, cli, cut_limits, tmp_path, monkeypatch):
         elif language in ("python", "sh") and re.search(PUBLIC_FILE, block) and not DATA.is_dir():
             pytest.skip("the rest of the page needs the public data sets; set CELLOPT_DATA to their folder")
         elif language == "python":
+            cut_limits(LONG_SECONDS if shown or "assert " in block else SHORT_SECONDS)
             with redirect_stdout(io.StringIO()) as printed:
                 exec(compile(block, page.name, "exec"), names)
             assert not shown or printed.getvalue() == shown
@@ -68,12 +63,12 @@ def test_examples_run(page, cli, cut_limits, tmp_path, monkeypatch):
 def run_command(line, cli, cut_limits):
     words = shlex.split(line, comments=True)
     if words[:1] == ["cellopt"]:
+        cut_limits(SHORT_SECONDS)
         outcome, expected = cli(*words[1:]), 1 if "exits 1" in line else 0
         if outcome.status == 1 != expected:
             # On a slow machine, the cut itself can leave a command with no answer.
-            cut_limits(20.0)
+            cut_limits(LONG_SECONDS)
             outcome = cli(*words[1:])
-            cut_limits(SHORT_SECONDS)
         assert outcome.status == expected, f"{line}\n{outcome.err}"
 
 

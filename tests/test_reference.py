@@ -10,7 +10,7 @@ import pyomo.environ as pyo
 import pytest
 
 import cellopt
-from cellopt.runners.registry import get_problem
+from cellopt.runners.registry import get_problem, shipped_problems
 
 # For each problem: a small preset, settings under which its models have all their variables, and a quick method.
 SAMPLES = {
@@ -46,7 +46,7 @@ def sample(problem):
     return cellopt.read(problem, f"preset:{preset}", **settings)
 
 
-@pytest.mark.parametrize("problem", SAMPLES)
+@pytest.mark.parametrize("problem", shipped_problems())
 def test_arrays_have_the_documented_shapes(problem):
     network, lengths = sample(problem), {}
     plan = cellopt.solve(network, SAMPLES[problem][2], iterations=200, threads=1).plan
@@ -81,7 +81,7 @@ def variables_of(model):
     return [parsed(re.sub(r"'.*'", "name", name)) for name in names]
 
 
-@pytest.mark.parametrize("problem", SAMPLES)
+@pytest.mark.parametrize("problem", shipped_problems())
 def test_variables_are_indexed_as_documented(problem):
     network, text = sample(problem), import_module(f"cellopt.{problem}").__doc__
     if problem == "app2":

@@ -122,8 +122,8 @@ def _commands():
     parts = []
     for name, command in get_command(app).commands.items():
         context = Context(command, info_name=f"cellopt {name}")
-        usage = " ".join(["cellopt", name, *command.collect_usage_pieces(context)])
-        usage = re.sub(r"[{}]|\[(?=\[)|(?<=\])\]", "", usage)
+        positional = [each.metavar for each in command.params if each.param_type_name == "argument"]
+        usage = " ".join(["cellopt", name, *positional, "[OPTIONS]"])
         records = filter(None, (each.get_help_record(context) for each in command.params))
         flags = _table(("Argument", "Meaning"), [(f"`{flag.split(' <')[0]}`", meaning) for flag, meaning in records])
         parts += [f"## {name}", f"```text\n{usage}\n```", inspect.cleandoc(command.help), flags]
