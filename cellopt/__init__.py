@@ -31,7 +31,7 @@ if TYPE_CHECKING:
     from cellopt.runners.formulate import export, formulate
     from cellopt.runners.given import check
     from cellopt.runners.paper.crosstab import tabulate
-    from cellopt.runners.pipeline import to_fap
+    from cellopt.runners.pipeline import to_cflp, to_fap
     from cellopt.runners.relax import Relaxation, relax
     from cellopt.runners.result import Result
     from cellopt.runners.rules import constrain, rule
@@ -60,7 +60,7 @@ _HOMES = {
     "runners.formulate": ("export", "formulate"),
     "runners.given": ("check",),
     "runners.paper.crosstab": ("tabulate",),
-    "runners.pipeline": ("to_fap",),
+    "runners.pipeline": ("to_cflp", "to_fap"),
     "runners.relax": ("Relaxation", "relax"),
     "runners.result": ("Result",),
     "runners.rules": ("constrain", "rule"),
@@ -113,6 +113,7 @@ __all__ = [
     "study",
     "subset",
     "tabulate",
+    "to_cflp",
     "to_fap",
     "write",
     "write_plan",

@@ -50,6 +50,7 @@ CALLS = {
     "report": "folder *",
     "subset": "instance size * seed ids tight",
     "write": "instance out *",
+    "to_cflp": "instance out * servers",
     "to_fap": "instance plan out * co_threshold adjacent_threshold",
     "Built": "model decode encode * implied_integer refine options separate decisions",
     "RowBlock": "index * rule doc",
@@ -78,6 +79,7 @@ FLAGS = {
     "study": "--out --workers --scheduler --retry --dry-run --quiet",
     "report": "",
     "subset": "--out --size --seed --ids --tight --set --rules --plugin",
+    "to-cflp": "--out --set --cflp --servers",
     "to-fap": "--out --set --fap --co-threshold --adjacent-threshold",
 }
 # Each problem's module: its names beside Network and Plan, a plan's fields in order, and its methods.

@@ -47,6 +47,8 @@ class Board:
         self.conflict: tuple[Violation, ...] = ()
         self.trace: list[tuple[float, float | None, float | None]] = []
         self.notes: list[str] = []
+        # Indicators of the method, which the result gives after those of the plan.
+        self.kpis: dict[str, Any] = {}
         self.activity = ""
         self.backend: str | None = None
         self.size: Size | None = None

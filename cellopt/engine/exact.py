@@ -22,29 +22,37 @@ from cellopt.models.certificate import Certificate
 
 def solve_exactly(run: Run[Any], formulation: Formulation) -> None:
     """Build the model and solve it, warm-started from the best plan so far."""
+    solvers_plan(run, formulation)
+
+
+def solvers_plan(run: Run[Any], formulation: Formulation) -> Any:
+    """The same, and return the solver's last plan, which may have failed the check. None if there was none."""
     backend = run.backend or backend_for(formulation, run.instance)
     check_backend(backend, native=formulation.name if formulation.native else None)
     require_installed(backend)
-    if not run.stopped:
-        start_worker(backend, run.threads)
-        solve_built(run, build(run, formulation))
+    if run.stopped:
+        return None
+    start_worker(backend, run.threads)
+    return solve_built(run, build(run, formulation))
 
 
-def solve_built(run: Run[Any], built: Built) -> None:
+def solve_built(run: Run[Any], built: Built) -> Any:
     """Solve, and solve again for as long as the model cuts off plans that it misjudged."""
     assert built.formulation
     backend = run.backend or backend_for(built.formulation, run.instance)
     if built.refine:
         run.board.cuts = run.board.cuts or 0
+    plan = None
     while not run.stopped:
         status, plan = _solve_once(run, built, backend)
         if status not in ("optimal", "unproved") or plan is None or built.refine is None or run.stopped:
-            return
+            break
         with modelling():
             before, is_refined = _row_count(built.model), built.refine(plan)
             run.board.cuts = (run.board.cuts or 0) + _row_count(built.model) - before
         if not is_refined:
-            return
+            break
+    return plan
 
 
 def bound_by_lp(run: Run[Any], formulation: Formulation) -> None:

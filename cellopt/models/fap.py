@@ -51,6 +51,14 @@ class Settings:
     rating: Literal["DA", "DT", "UA", "UT"] | None = setting(
         None, "a scenario's interference to read: DA, DT, UA or UT; none is DA, or else the only one"
     )
+    atsa_sample: float | None = setting(
+        None, "atsa: a fixed share of the TRXs to try in a step; none lets it grow", minimum=1e-6, maximum=1
+    )
+    atsa_growth: float = setting(0.01, "atsa: pi, the share of the TRXs by which that grows", minimum=0, maximum=1)
+    atsa_p: float | None = setting(
+        None, "atsa: a fixed share p of the channels to try; none draws it in each step", minimum=1e-6, maximum=1
+    )
+    atsa_least_p: float = setting(0.0, "atsa: the least p to draw; 0.25 in Table 3.5", minimum=0, maximum=1)
 
 
 @dataclass(frozen=True, eq=False)

@@ -65,7 +65,7 @@ def compare(
 ) -> pd.DataFrame:
     """Run each method on each back end, with `time_limit` for each run and for each LP bound.
 
-    By default these are all exact formulations, on each built-in back end that can take them. A run that
+    By default these are all exact or repaired formulations, on each built-in back end that takes them. A run that
     cannot be made has the status `too_big`, `unsupported` or `error`, and the reason as its note. After
     Ctrl-C the table holds the rows so far, and `attrs["interrupted"]` is true.
 
@@ -157,7 +157,9 @@ def _start_of(instance: Instance[Any], start: Any) -> Any:
 
 
 def _methods(subject: Subject, names: Sequence[str] | None) -> list[Method]:
-    names = names or [each.name for each in subject.problem.formulations if each.role == "exact"] or ["auto"]
+    problem = subject.problem
+    answering = [each.name for each in problem.formulations if each.role == "exact" or each.name in problem.repaired]
+    names = names or answering or ["auto"]
     return [subject.solving(name) for name in names]
 
 

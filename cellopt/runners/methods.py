@@ -14,7 +14,7 @@ from cellopt.runners.registry import Problem, problem_of
 
 def solving_methods(problem: Problem) -> dict[str, Method]:
     exact = [
-        Method(each.name, each.summary, partial(solve_exactly, formulation=each), uses_backend=True)
+        Method(each.name, each.summary, problem.repaired.get(each.name, partial(solve_exactly, formulation=each)), True)
         for each in problem.formulations
     ]
     exact = [_breaking_ties(problem, method) for method in exact]

@@ -65,6 +65,7 @@ class Problem:
     Solving:
         neighbourhoods: parts of an instance for `lns`. Without them, it fixes variables of the whole model.
         items: from an instance, the position of each id among the items that neighbourhoods free.
+        repaired: by the name of an approximation, a method that solves it and repairs its plan. `solve` runs that.
         best_bound: what `bound` runs by default.
         best_certified_bound: what it runs when a certificate is wanted, if that is not the strongest LP.
         explain: finds a small conflict in an instance that is proved infeasible.
@@ -97,6 +98,7 @@ class Problem:
     details: Callable[[Any, Any], Mapping[str, pd.DataFrame]] = lambda instance, plan: {}
     neighbourhoods: Neighbourhoods | None = None
     items: Callable[[Any], Mapping[Any, int]] | None = None
+    repaired: Mapping[str, Callable[[Run[Any]], object]] = field(default_factory=dict)
     best_bound: Callable[[Run[Any]], object] | None = None
     best_certified_bound: Callable[[Run[Any]], object] | None = None
     explain: Callable[[Run[Any]], object] | None = None

@@ -247,7 +247,7 @@ def _gather(run: Run[Any], method: Method, interrupted: bool) -> Result:
             **proved,
             seconds=run.clock.now() - board.started,
             compile_seconds=run.clock.compile_seconds,
-            kpis=dict(board.evaluation.kpis) if board.evaluation else {},
+            kpis={**(board.evaluation.kpis if board.evaluation else {}), **board.kpis},
             trace=pd.DataFrame(board.trace, columns=["seconds", "objective", "bound"], dtype=float),
             certificate=board.certificate,
             conflict=board.conflict,

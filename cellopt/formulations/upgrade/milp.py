@@ -42,13 +42,13 @@ def _site_model(network: Network, capacity: Floats) -> Built:
     return replace(built, decode=decode, encode=None, decisions=decisions(network, lambda o: y.get(o, 0)))
 
 
-def as_cflp(network: Network, capacity: Floats) -> cflp.Network:
+def as_cflp(network: Network, capacity: Floats, depth: int = 1) -> cflp.Network:
     """The allowed options as facilities. Pixels that list the same sites in the same order are one customer.
 
-    A list goes down to where some location is sure to serve, so no plan leaves a pixel without its best server.
+    A list goes down to where `depth` locations are sure to serve. With one, no plan leaves out a pixel's best server.
     """
     options = np.flatnonzero(network.allowed)
-    top, location = contending_power(network, network.allowed)[:, options].tocoo(), network.location_of[options]
+    top, location = contending_power(network, network.allowed, depth)[:, options].tocoo(), network.location_of[options]
     order = np.lexsort((top.col, -top.data, top.row))
     pixel = top.row[order]
     place = np.arange(len(pixel)) - np.searchsorted(pixel, pixel)
@@ -59,7 +59,7 @@ def as_cflp(network: Network, capacity: Floats) -> cflp.Network:
     return cflp.Network(
         name=network.name,
         settings=cflp.Settings(best_server=True),
-        facilities=tuple(f"{network.locations[at]}/{network.options[o]}" for at, o in zip(location, options)),
+        facilities=tuple(network.option_ids[option] for option in options),
         capacity=capacity[options],
         fixed_cost=network.cost[options],
         location_of=location,

@@ -42,14 +42,18 @@ def locations(network: Network, among: Bools) -> Iterator[tuple[int, Pixels, lis
             yield location, pixels, [Offer(o, slice(a, b), power[a - base : b - base]) for o, a, b in spans]
 
 
-def contenders(network: Network, among: Bools) -> Iterator[tuple[Offer, Bools, Ints]]:
+def contenders(network: Network, among: Bools, depth: int = 1) -> Iterator[tuple[Offer, Bools, Ints]]:
     """Each of these options, and where it can be the best server: as a mask over its powers, and as pixels.
 
     That is where it is no weaker than what some location is sure to send, whichever of these options stands there.
+    With a `depth`, it is where it can be one of so many best.
     """
-    certain = np.zeros(len(network.pixels), dtype=np.float32)
+    strongest = np.zeros((depth, len(network.pixels)), dtype=np.float32)
     for _, pixels, offers in locations(network, among):
-        certain[pixels] = np.maximum(certain[pixels], np.min([offer.top for offer in offers], axis=0))
+        sure = np.min([offer.top for offer in offers], axis=0)
+        for rank in strongest:
+            rank[pixels], sure = np.maximum(rank[pixels], sure), np.minimum(rank[pixels], sure)
+    certain = strongest[-1]
     for _, pixels, offers in locations(network, among):
         for offer in offers:
             top = offer.top
@@ -57,9 +61,9 @@ def contenders(network: Network, among: Bools) -> Iterator[tuple[Offer, Bools, I
             yield offer, within, picked(pixels, within)
 
 
-def contending_power(network: Network, among: Bools) -> sparse.csr_array:
+def contending_power(network: Network, among: Bools, depth: int = 1) -> sparse.csr_array:
     """Pixels x options: an option's strongest power at the pixels where it can be the best server."""
-    found = [(offer.top[within], pixel, offer.option) for offer, within, pixel in contenders(network, among)]
+    found = [(offer.top[within], pixel, offer.option) for offer, within, pixel in contenders(network, among, depth)]
     top, pixel, option = zip(*found)
     places = np.concatenate(pixel), np.repeat(option, [len(each) for each in pixel])
     return sparse.csr_array((np.concatenate(top), places), (len(network.pixels), len(network.options)))

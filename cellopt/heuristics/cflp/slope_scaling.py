@@ -18,6 +18,8 @@ from cellopt.models.cflp import Network
 
 _MOST_ROUNDS = 100
 _ZERO = 1e-7
+# A slope is at most so many times its cost, or the solver's arithmetic would fail.
+_STEEPEST = 1e7
 
 
 def slope_scaling(run: Run[Network]) -> None:
@@ -26,6 +28,7 @@ def slope_scaling(run: Run[Network]) -> None:
     for y in iterates(run):
         fractional = int(((y > _ZERO) & (y < 1 - _ZERO)).sum())
         offer_served(run, data, repair(run, data, y))
+    run.board.kpis["fractional_facilities"] = fractional
     if fractional:
         run.note(f"slope scaling ended with {fractional} fractional facilities, so its answer was repaired")
 
@@ -41,14 +44,16 @@ def iterates(run: Run[Network]) -> Iterator[Floats]:
     column = np.array([compiled.column.get(id(y), -1) for y in model.y.values()])
     program, present = compiled.model.relaxed(), column >= 0
     run.board.backend = backend
-    y, highest = np.zeros(len(column)), network.fixed_cost
+    settings, fixed = network.settings, network.fixed_cost + network.settings.slope_offset
+    y, highest = np.zeros(len(column)), fixed
     if run.start is not None:
         y = network.carried(run.start) / np.where(network.capacity > 0, network.capacity, 1)
     for done in range(_MOST_ROUNDS):
         if run.progress(done) >= 1:
             return
         run.announce(f"slope scaling, round {done + 1}")
-        slope = np.where(y > _ZERO, network.fixed_cost / np.maximum(y, _ZERO), highest)
+        steepness = np.minimum(settings.slope_factor / np.maximum(y, _ZERO) ** settings.slope_power, _STEEPEST)
+        slope = np.where(y > _ZERO, fixed * steepness, highest)
         highest, cost = np.maximum(highest, slope), program.cost.copy()
         cost[column[present]] = slope[present]
         answer = run_solver(backend, job_for(run, replace(program, cost=cost)), stop=lambda: run.stopped)

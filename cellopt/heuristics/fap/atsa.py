@@ -15,7 +15,7 @@ from cellopt.models.fap import Network
 
 WINDOW = 200
 TABU_LAMBDA = 100
-SAMPLE_STEP = 0.01
+FIRST_SAMPLE = 0.01
 MOST_FORCED_DESCENTS = 5
 
 
@@ -48,13 +48,14 @@ class Penalties:
 class Phases:
     """The switch between tabu search and local descent, and the size of the sample (3.3.3)."""
 
+    growth: float = FIRST_SAMPLE
     descending: bool = False
     began: int = 0
     ends: int = 0
     idle: int = 0
     patience: int = 2 * WINDOW
     forced: int = 0
-    sample: float = SAMPLE_STEP
+    sample: float = FIRST_SAMPLE
 
     def advance(self, now: int, *, moved: bool, new_best: bool) -> bool:
         """Returns whether it is time to diversify."""
@@ -67,10 +68,10 @@ class Phases:
             self.descending, self.began, self.ends = True, now, now + WINDOW
             self.forced += not new_best
             if self.forced == MOST_FORCED_DESCENTS:
-                self.forced, self.sample = 0, SAMPLE_STEP
+                self.forced, self.sample = 0, FIRST_SAMPLE
                 return True
             if self.forced > 1:
-                self.sample = min(self.sample + SAMPLE_STEP, 1.0)
+                self.sample = min(self.sample + self.growth, 1.0)
         return False
 
 
@@ -82,10 +83,10 @@ def atsa(run: Run[Network]) -> None:
 
 
 def _search(run: Run[Network], tables: Tables) -> None:
-    graph, rng = tables.graph, run.rng()
+    graph, rng, settings = tables.graph, run.rng(), run.instance.settings
     state, context = tables.state(run.start), new_context(run.instance, tables.width, new_state(rng))
     unit = float(graph.links[:, 1:].max(initial=1))
-    penalties, phases = Penalties(unit, alpha=1000 * unit, beta=unit), Phases()
+    penalties, phases = Penalties(unit, alpha=1000 * unit, beta=unit), Phases(settings.atsa_growth)
     activations, chosen = np.zeros_like(context.tabu), context.log.copy()
 
     def construct(now: int) -> None:
@@ -101,9 +102,10 @@ def _search(run: Run[Network], tables: Tables) -> None:
     best, best_position, offered, now = score(), state.position.copy(), None, 0
     while run.progress(now) < 1:
         now += 1
-        sample = math.ceil(phases.sample * len(best_position))
+        sample = math.ceil((settings.atsa_sample or phases.sample) * len(best_position))
+        p = settings.atsa_p or settings.atsa_least_p + (1 - settings.atsa_least_p) * uniform(context.random)
         length = _best_neighbour(
-            graph, state, context, sample, penalties.alpha, penalties.beta, now, phases.descending, chosen
+            graph, state, context, sample, p, penalties.alpha, penalties.beta, now, phases.descending, chosen
         )
         _accept(graph, state, context, chosen[:length], activations, now)
         run.count(1, sample, length > 0)
@@ -143,6 +145,7 @@ def _best_neighbour(
     state: State,
     context: Context,
     sample: int,
+    p: float,
     alpha: float,
     beta: float,
     now: int,
@@ -150,8 +153,7 @@ def _best_neighbour(
     chosen: Ints,
 ) -> int:
     """Steps 2.1 to 2.3: try a move from each TRX of a random sample, and copy the best one's log to `chosen`."""
-    log, p = context.log, uniform(context.random)
-    cost, broken = state.total[0], state.total[1]
+    log, cost, broken = context.log, state.total[0], state.total[1]
     least, chosen_length = 0.0 if descending else np.inf, 0
     for _ in range(sample):
         length = compound_move(graph, state, context, below(context.random, len(state.position)), p, alpha, beta, now)

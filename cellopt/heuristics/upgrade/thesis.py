@@ -2,14 +2,14 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import replace
 
 import numpy as np
 
-from cellopt.engine.exact import solve_built
+from cellopt.engine.exact import solvers_plan
+from cellopt.engine.ruled import relaxed
 from cellopt.engine.run import Run
-from cellopt.formulations.base import Value
 from cellopt.formulations.upgrade.milp import milp
+from cellopt.heuristics.upgrade.anneal import anneal
 from cellopt.heuristics.upgrade.geography import draw, geography
 from cellopt.heuristics.upgrade.tracker import ACCURACY, State, state_of, within_allowed
 from cellopt.models.base import Bools, Floats, Ints
@@ -31,7 +31,31 @@ def two_step(run: Run[Network]) -> None:
     _search(run, "two-step", _Search.double_step)
 
 
-def _search(run: Run[Network], name: str, step: Step) -> None:
+def repaired_milp(run: Run[Network]) -> None:
+    """As in chapter 6, `swap` goes on from the model's plan. Where it gives up, annealing finds a first plan."""
+    start = milp_plan(run)
+    if not run.stopped:
+        _search(relaxed(run.share(0.5, start=start)), "swap", _Search.greedy_step, gives_up=False)
+    if run.plan is None and not run.stopped:
+        run.note("swap did not make the plan of milp feasible, so anneal went on from it")
+        anneal(run.share(start=start).viewing(run.instance, relaxes=False, until=lambda: run.plan is not None))
+
+
+def milp_plan(run: Run[Network]) -> Plan:
+    """The model's best plan, overloaded or not, which the result reports too."""
+    network, plan = run.instance, solvers_plan(run.share(0.5), milp)
+    if plan is None:
+        run.board.kpis |= dict.fromkeys(("milp_cost", "milp_upgrades", "milp_max_load"))
+        if not run.closed:
+            run.note("milp gave no plan, so the search starts from the existing network")
+        return Plan(network.existing)
+    verdict = network.evaluate(plan)
+    run.board.kpis["milp_cost"] = verdict.objective
+    run.board.kpis |= {f"milp_{name}": verdict.kpis[name] for name in ("upgrades", "max_load")}
+    return plan
+
+
+def _search(run: Run[Network], name: str, step: Step, *, gives_up: bool = True) -> None:
     network = run.instance
     start = run.start or (milp_plan(run) if network.settings.search_from == "milp" else Plan(network.existing))
     start = within_allowed(network, start.option)
@@ -43,25 +67,8 @@ def _search(run: Run[Network], name: str, step: Step) -> None:
         state = _Search(run, state, rng, zone == number, state.option != network.existing).go(step)
     run.announce(name)
     _Search(run, state, rng, None, np.zeros(len(network.locations), dtype=bool)).go(step)
-    if run.plan is None:
+    if run.plan is None and gives_up:
         run.note(f"{name} stopped at a network that is still overloaded")
-
-
-def milp_plan(run: Run[Network]) -> Plan:
-    """The model's best plan, overloaded or not."""
-    built, plans = milp.formulate(run.instance, run.max_nonzeros), [Plan(run.instance.existing)]
-    decode = built.decode
-    assert decode
-
-    def remember(value: Value) -> Plan:
-        plans.append(decode(value))
-        return plans[-1]
-
-    run.announce("milp")
-    solve_built(run.share(0.5).on(run.instance), replace(built, decode=remember))
-    if len(plans) == 1:
-        run.note("milp gave no plan, so the search starts from the existing network")
-    return plans[-1]
 
 
 class _Search:
@@ -80,15 +87,24 @@ class _Search:
     def go(self, step: Step) -> State:
         """Stop as in 4.4. Neighbours are drawn without replacement, and an equal cost is accepted (4.3)."""
         done = stalled = 0
+        self._mark_best()
         while done < (self.run.iterations or _MOST_ITERATIONS) and stalled < _PATIENCE and not self.run.stopped:
             neighbour, done, stalled = step(self), done + 1, stalled + 1
             self.run.count(iterations=1)
             if neighbour is not None and (value := self.cost(neighbour)) <= self.value:
-                stalled = 0 if value < self.value else stalled
+                improved = value < self.value
                 self.state, self.value = neighbour, value
                 self.rejected.clear()
                 self.run.count(accepted=1)
+                if improved:
+                    stalled = 0
+                    self._mark_best()
         return self.state
+
+    def _mark_best(self) -> None:
+        """Section 6.3 counts the work until the best state was reached."""
+        board = self.run.board
+        board.kpis |= {f"{name}_to_best": board.counts[name] for name in ("iterations", "accepted")}
 
     def cost(self, state: State) -> tuple[bool, float]:
         """(4.1.3) as a pair, so that no constant is needed to rank an overloaded network below all others."""

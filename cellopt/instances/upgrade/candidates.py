@@ -1,6 +1,7 @@
 """From a network that stands to the tables of an instance: six-sector options, micro sites and scaled traffic."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -42,12 +43,14 @@ def pixel_table(xy: Floats, demand: Floats) -> pd.DataFrame:
     return table[table["demand"] > 0].reset_index(drop=True)
 
 
-def factor_for_load(sites: dict[str, pd.DataFrame], xy: Floats, demand: Floats, highest: float, seed: int) -> float:
-    """The factor on `demand` that gives the existing network this highest load, under the default settings."""
+def factor_for_load(
+    sites: dict[str, pd.DataFrame], xy: Floats, demand: Floats, highest: float, seed: int, **settings: Any
+) -> float:
+    """The factor on `demand` that gives the existing network this highest load, under the settings given."""
     tables = {name: table[table["option"] == "existing"] for name, table in sites.items()}
     mean = demand.mean()
     dataset = Dataset("existing", tables | {"pixels": pixel_table(xy, demand / mean)})
-    network = build_network(dataset, Settings(shadowing_seed=seed))
+    network = build_network(dataset, Settings(shadowing_seed=seed, **settings))
     return network.coupling(Plan(network.existing)).scaled_to(highest)[0] / mean
 
 

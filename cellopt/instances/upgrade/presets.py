@@ -12,6 +12,7 @@ from cellopt.errors import InputError
 from cellopt.instances.dataset import Dataset, Preset, Request
 from cellopt.instances.radio import Traffic, read_sectors, read_traffic
 from cellopt.instances.table_files import TableFile
+from cellopt.instances.upgrade import fitted
 from cellopt.instances.upgrade.candidates import factor_for_load, pixel_table, site_tables
 from cellopt.instances.upgrade.city import BUSY_LOAD, QUIET_LOAD, VARIANTS, city
 from cellopt.models.base import Floats
@@ -81,6 +82,12 @@ def _variant(number: int) -> Preset:
     return Preset(name, f"the city, with the traffic of instance {number} of the thesis's Table B.2", make)
 
 
+def _fitted(number: int) -> Preset:
+    name = f"hotspot{number}-fitted"
+    summary = f"the fitted city, with instance {number} of Table B.2 at places drawn by seed"
+    return Preset(name, summary, partial(fitted.variant, name=name, number=number))
+
+
 _TABLES = ("sectors", "traffic")
 PRESETS = (
     Preset("tiny", "4 macro and 8 micro sites, 256 pixels", tiny),
@@ -88,6 +95,8 @@ PRESETS = (
         "city", "3 x 5 km: 36 macro and 60 micro sites, 6,000 pixels", partial(city, name="city", highest=BUSY_LOAD)
     ),
     *(_variant(number + 1) for number in range(len(VARIANTS))),
+    Preset("city-fitted", "63 macro sites, fitted to the thesis's 5.4.1", partial(fitted.basic, name="city-fitted")),
+    *(_fitted(number + 1) for number in range(len(fitted.TABLE_B2))),
     Preset("amersfoort", "Amersfoort's real sectors and dwellings, with generated upgrades", amersfoort, _TABLES),
     Preset("network", "your sectors and traffic, with generated upgrades", partial(surveyed, name="network"), _TABLES),
 )

@@ -14,3 +14,8 @@ class Settings:
     layout: Literal["orlib", "holmberg", "avella"] | None = setting(
         None, "a published file's order of numbers: orlib, holmberg or avella; none goes by the file's evidence"
     )
+    slope_power: float = setting(
+        1.0, "slope-scaling: the power of y that divides a cost; 3 in 5.5.3", minimum=1, maximum=5
+    )
+    slope_factor: float = setting(1.0, "slope-scaling: the factor A on that slope", minimum=1e-3, maximum=1e3)
+    slope_offset: float = setting(0.0, "slope-scaling: added to each fixed cost, so that free sites count", minimum=0)

@@ -101,6 +101,11 @@ class Network(Instance[Plan]):
         """Option o has the cells from first_cell[o] up to first_cell[o + 1]."""
         return np.searchsorted(self.option_of, np.arange(len(self.options) + 1))
 
+    @cached_property
+    def option_ids(self) -> tuple[str, ...]:
+        """Each option's name with that of its location."""
+        return tuple(f"{self.locations[at]}/{name}" for at, name in zip(self.location_of, self.options))
+
     def describe(self) -> str:
         upgrades = len(self.options) - len(self.locations)
         counts = len(self.locations), upgrades, len(self.cells), len(self.pixels), self.demand.sum()

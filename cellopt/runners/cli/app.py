@@ -29,6 +29,7 @@ app.command()(studying.report)
 app.command()(inspecting.export)
 app.command()(inspecting.generate)
 app.command()(cutting.subset)
+app.command("to-cflp")(pipeline.to_cflp)
 app.command("to-fap")(pipeline.to_fap)
 app.command()(preparing.prepare)
 

@@ -1,4 +1,4 @@
-"""The command `to-fap`."""
+"""The commands `to-cflp` and `to-fap`."""
 
 import sys
 from pathlib import Path
@@ -7,6 +7,31 @@ from typing import Annotated
 from typer import Argument, Option
 
 from cellopt.runners.cli import arguments as arg
+
+
+@arg.shared_flags()
+def to_cflp(
+    source: arg.Source,
+    out: Annotated[Path, Option(metavar="FOLDER", help="A new folder.")],
+    reading: arg.Reading,
+    cflp: Annotated[
+        list[str] | None, Option(metavar="KEY=VALUE", help="A setting of cflp.  [default: best_server=true]")
+    ] = None,
+    servers: Annotated[
+        int | None, Option(metavar="N", help="Existing sites in a pixel's list.  [default: 1; 3 if not by best server]")
+    ] = None,
+) -> None:
+    """Turn an instance of upgrade into the facility location problem of its milp."""
+    from cellopt.models.cflp import Settings
+    from cellopt.models.settings import parse_settings
+    from cellopt.runners import pipeline
+    from cellopt.runners.formatting import printable
+
+    settings = arg.pairs(cflp, "--cflp")
+    parse_settings(Settings, settings)
+    network = pipeline.to_cflp(reading.read("upgrade", source), out, servers=servers, **settings)
+    print(printable(f"{network.name}: {network.describe()}"))
+    print(f"wrote {out}", file=sys.stderr)
 
 
 @arg.shared_flags()

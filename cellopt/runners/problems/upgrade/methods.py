@@ -4,7 +4,7 @@ from cellopt.formulations.upgrade.exact import exact
 from cellopt.formulations.upgrade.milp import milp, shannon
 from cellopt.heuristics.upgrade.anneal import anneal, greedy
 from cellopt.heuristics.upgrade.neighbourhoods import NEIGHBOURHOODS
-from cellopt.heuristics.upgrade.thesis import swap, two_step
+from cellopt.heuristics.upgrade.thesis import repaired_milp, swap, two_step
 from cellopt.runners.extending import formulation, heuristic
 from cellopt.runners.problems.upgrade.auto import auto
 from cellopt.runners.registry import add_hooks
@@ -13,6 +13,7 @@ add_hooks(
     "upgrade",
     neighbourhoods=NEIGHBOURHOODS,
     items=lambda network: {location: place for place, location in enumerate(network.locations)},
+    repaired={milp.name: repaired_milp},
     best_bound=auto,
 )
 
