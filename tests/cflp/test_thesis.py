@@ -1,5 +1,7 @@
 """The worked examples and claims of Gribling's chapter 5."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -84,3 +86,13 @@ def test_chain_sees_that_one_of_two_half_open_options_stands():
     }
     instance = cellopt.read("cflp", tables, best_server=True)
     assert [cellopt.bound(instance, method).bound for method in ("strong", "chain")] == pytest.approx([5, 10])
+
+
+def test_the_cubic_slopes_of_5_5_3_move_where_the_plain_ones_rest():
+    # The LP opens a quarter of the large site. The plain slope then charges it 6, and the cubic one 96, against 7.
+    instance = network([("large", "", 4, 6), ("small", "", 1, 7)], [("p", 1)], [("p", "large", 0), ("p", "small", 0)])
+    plain, cubic = (
+        cellopt.solve(replace(instance, settings=replace(instance.settings, slope_power=power)), "slope-scaling", gap=0)
+        for power in (1, 3)
+    )
+    assert (plain.kpis["fractional_facilities"], cubic.kpis["fractional_facilities"]) == (1, 0)

@@ -160,3 +160,14 @@ def test_mifap2_lists_no_dead_ends():
 def test_anneal_finds_the_optimum_that_the_solvers_prove(preset, optimum):
     result = cellopt.solve(cellopt.read("fap", f"preset:{preset}"), "anneal", iterations=500_000, threads=1)
     assert result.objective == pytest.approx(optimum)
+
+
+def test_the_settings_of_tables_3_3_to_3_5_steer_atsa():
+    def solved(**settings):
+        return cellopt.solve(cellopt.read("fap", "preset:small", **settings), "atsa", iterations=9000, threads=1, gap=0)
+
+    trxs = len(cellopt.read("fap", "preset:small").cell_of)
+    assert solved(atsa_sample=1).evaluations == 9000 * trxs
+    assert solved(atsa_growth=0).evaluations == 9000 * -(-trxs // 100) < solved(atsa_growth=0.5).evaluations
+    # With almost no channel on offer, almost no step has a move.
+    assert solved(atsa_p=1e-4).accepted < 90 < solved(atsa_least_p=1).accepted

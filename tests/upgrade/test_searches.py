@@ -39,3 +39,33 @@ def test_the_city_is_solved():
     assert network.evaluate(Plan(network.existing)).kpis["max_load"] == pytest.approx(0.814, abs=1e-4)
     result = cellopt.solve(network, threads=1)
     assert result.status == "optimal" and result.kpis["upgrades"] > 1
+
+
+def test_an_overloaded_plan_of_milp_is_reported_and_repaired():
+    # With capacities this generous, the model keeps the existing network.
+    network = cellopt.read("upgrade", "preset:tiny", capacity=1000)
+    result = cellopt.solve(network, "milp", threads=1)
+    assert result.status == "feasible" and result.objective > 0 and result.kpis["max_load"] <= 0.6
+    assert (result.kpis["milp_cost"], result.kpis["milp_upgrades"]) == (0, 0)
+    assert result.kpis["milp_max_load"] == pytest.approx(0.9, abs=1e-4)
+    assert 0 < result.kpis["accepted_to_best"] <= result.kpis["iterations_to_best"] < result.iterations
+    assert cellopt.compare(network, backends=["highs"], threads=1)["method"].tolist() == ["milp", "exact"]
+
+
+def test_to_cflp_is_the_milp_and_its_plans_come_back(cli, tmp_path):
+    network = cellopt.read("upgrade", "preset:tiny")
+    own = cellopt.solve(network, "milp", threads=1).kpis
+    assert cli("to-cflp", "preset:tiny", "--out", "sites").status == 0
+    sites = cellopt.read("cflp", tmp_path / "sites")
+    ruled = cellopt.solve(sites, "chain", threads=1)
+    assert sites.demand.sum() == pytest.approx(network.demand.sum())
+    assert cellopt.check(network, ruled.plan_table()).objective == ruled.objective == own["milp_cost"] > 0
+    # Section 5.5.1: without the rule, traffic goes to weaker sites, and upgrades seem needless.
+    assert cellopt.solve(cellopt.to_cflp(network, best_server=False), "mixed", threads=1).objective < ruled.objective
+    assert cli("to-cflp", "preset:tiny", "--out", "none", "--servers", 0).status == 2
+
+
+def test_the_fitted_city_has_the_figures_of_5_4_1():
+    network = cellopt.read("upgrade", "preset:city-fitted")
+    factor, load = network.coupling(Plan(network.existing)).scaled_to(0.58)
+    assert (factor * network.demand.sum(), load.sum()) == pytest.approx((93.97, 17.02), rel=0.03)

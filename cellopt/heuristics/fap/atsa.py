@@ -11,7 +11,7 @@ from cellopt.heuristics.fap.atsa_moves import Context, best_swap, compound_move,
 from cellopt.heuristics.fap.tables import NOWHERE, Graph, State, Tables, move, move_all
 from cellopt.kernels import kernel
 from cellopt.models.base import Ints
-from cellopt.models.fap import Network
+from cellopt.models.fap import Network, Settings
 
 WINDOW = 200
 TABU_LAMBDA = 100
@@ -83,7 +83,7 @@ def atsa(run: Run[Network]) -> None:
 
 
 def _search(run: Run[Network], tables: Tables) -> None:
-    graph, rng, settings = tables.graph, run.rng(), run.instance.settings
+    graph, rng, settings = tables.graph, run.rng(), run.instance.settings or Settings()
     state, context = tables.state(run.start), new_context(run.instance, tables.width, new_state(rng))
     unit = float(graph.links[:, 1:].max(initial=1))
     penalties, phases = Penalties(unit, alpha=1000 * unit, beta=unit), Phases(settings.atsa_growth)

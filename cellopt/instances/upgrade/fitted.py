@@ -73,12 +73,13 @@ def variant(request: Request, *, name: str, number: int) -> Dataset:
         demand = town.demand(changes)
         return _is_overloaded(existing, demand) and not _is_overloaded(upgraded, demand)
 
-    return town.dataset(name, next(filter(suits, draws), draws[0]))
+    return town.dataset(name, next((each for each in draws if suits(each)), draws[0]))
 
 
 def _is_overloaded(coupling: Coupling, demand: Floats) -> bool:
     """From an idle network the loads only rise, so the first one past the limit settles it."""
-    coupling.traffic, load = demand[coupling.pixel], np.zeros(coupling.count)
+    coupling.traffic = demand[coupling.pixel].astype(float)
+    load: Floats = np.zeros(coupling.count)
     while load.max() <= coupling.settings.load_limit:
         before, load = load, coupling.needed(load)
         if np.allclose(load, before, rtol=0, atol=_LOAD_PRECISION):
