@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from cellopt.models.rules import Decision
     from cellopt.models.settings import setting
     from cellopt.runners.certificates import check_certificate
+    from cellopt.runners.channels import cir_on_channels
     from cellopt.runners.compare import compare
     from cellopt.runners.cutting.subset import subset
     from cellopt.runners.cutting.write import write
@@ -52,6 +53,7 @@ _HOMES = {
     "models.rules": ("Decision",),
     "models.settings": ("setting",),
     "runners.certificates": ("check_certificate",),
+    "runners.channels": ("cir_on_channels",),
     "runners.compare": ("compare",),
     "runners.cutting.subset": ("subset",),
     "runners.cutting.write": ("write",),
@@ -93,6 +95,7 @@ __all__ = [
     "bounding",
     "check",
     "check_certificate",
+    "cir_on_channels",
     "compare",
     "constrain",
     "export",

@@ -50,6 +50,7 @@ CALLS = {
     "report": "folder *",
     "subset": "instance size * seed ids tight",
     "write": "instance out *",
+    "cir_on_channels": "instance plan channels *",
     "to_cflp": "instance out * servers",
     "to_fap": "instance plan out * co_threshold adjacent_threshold",
     "Built": "model decode encode * implied_integer refine options separate decisions",

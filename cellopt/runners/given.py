@@ -71,13 +71,19 @@ def subject_of(asked: Any) -> Subject:
     return Subject(built.instance, replace(problem, pin=lambda instance: instance), built)
 
 
-def check(instance: Any, plan: Any) -> Evaluation:
+def check(instance: Any, plan: Any, *, channels: Any = None) -> Evaluation:
     """Evaluate a plan, given as an object, a file or a DataFrame.
 
     With a model from `formulate` in place of the instance, the plan is also held to the rows that you have added.
+
+    channels: for `app1` and `app2`, a frequency plan as in `cir_on_channels`. The indicators then give the CIR on it.
     """
     subject = subject_of(instance)
     plan = as_plan(subject.instance, plan)
+    if channels is not None:
+        from cellopt.runners.channels import on_channels
+
+        plan = on_channels(subject.instance, plan, channels)
     verdict = subject.instance.evaluate(plan)
     if subject.built is None or not verdict.feasible:
         return verdict

@@ -23,6 +23,7 @@ from cellopt.instances.output import check_writable, write_text
 from cellopt.models import app, cflp, fap, upgrade
 from cellopt.models.app.matrices import ADJACENT_THRESHOLD_DB, CO_THRESHOLD_DB
 from cellopt.models.base import Instance
+from cellopt.models.ranges import format_ranges
 from cellopt.models.settings import parse_settings
 from cellopt.runners.files import as_plan
 
@@ -74,8 +75,8 @@ def to_fap(
 ) -> fap.Network:
     """The `fap` instance that follows from a plan for `app1` or `app2`. `out` is a folder or a `.scen` file.
 
-    The thresholds are in dB. Keywords are settings of `fap`; `channels` is 1-124 unless given. A plan for `app1`
-    gets its separations from the thesis's procedure, within the instance's two budgets.
+    The thresholds are in dB. Keywords are settings of `fap`; `channels` is the instance's, or else 1-124. A plan
+    for `app1` gets its separations from the thesis's procedure, within the instance's two budgets.
 
     Each active antenna becomes a cell, with its TRXs as the demand. The two matrices are those of section 2.3.3.2: the
     share of a cell's traffic whose CIR against one neighbour is below the threshold. With the thesis's thresholds the
@@ -90,7 +91,7 @@ def to_fap(
         raise InputError("the co-channel and adjacent-channel thresholds must be finite numbers of dB")
     if out is not None:
         (check_writable if Path(out).suffix.lower() == ".scen" else check_folder_is_free)(Path(out))
-    settings = {"channels": "1-124", **settings}
+    settings = {"channels": format_ranges(instance.settings.channels or range(1, 125)), **settings}
     parsed, plan = parse_settings(fap.Settings, settings), as_plan(instance, plan)
     if violations := instance.evaluate(plan).violations:
         logging.getLogger("cellopt").warning("the antenna plan is not feasible (%s)", violations[0])

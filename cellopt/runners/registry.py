@@ -72,6 +72,7 @@ class Problem:
         break_ties: improves `Evaluation.tiebreak` once a formulation or `lns` has closed the gap.
         prepare: a first stage that all methods share. From a run and a method's name it makes the method's run, or
             None if there is nothing to go on with.
+        finish: a last stage that all methods share. It is given the run, and the one that `prepare` made.
         pin: the instance with the choices of `prepare` made once and for all, so that runs can be compared.
     """
 
@@ -104,6 +105,7 @@ class Problem:
     explain: Callable[[Run[Any]], object] | None = None
     break_ties: Callable[[Run[Any]], object] | None = None
     prepare: Callable[[Run[Any], str], Run[Any] | None] = lambda run, method: run
+    finish: Callable[[Run[Any], Run[Any]], object] = lambda run, ready: None
     pin: Callable[[Any], Instance[Any]] = lambda instance: instance
 
     formulations: list[Formulation] = field(default_factory=list)

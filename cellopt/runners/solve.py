@@ -115,6 +115,7 @@ def execute(
             run.prove_infeasible(conflict)
         elif ready := run if as_given else problem.prepare(within_domains(run), method.name):
             method.run(_started_by(first, ready, as_given) if first else ready)
+            problem.finish(run, ready)
         # A method's conflict may rest on rules that were folded into the instance, and would not name them.
         explained = conflict or (run.board.conflict and not instance.added_rules)
         if run.board.infeasible and not explained and not as_given:

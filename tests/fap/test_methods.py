@@ -83,7 +83,7 @@ def test_atsa_penalties_follow_the_thesis():
 
 def test_atsa_widens_its_sample_and_diversifies_after_five_forced_descents():
     phases, now, samples = Phases(), 1, set()
-    while not phases.advance(now, moved=False, new_best=False):
+    while not phases.advance(now, theta=1.0, new_best=False):
         now += 1
         samples.add(round(phases.sample, 2))
     assert now == MOST_FORCED_DESCENTS * 3 * WINDOW - WINDOW

@@ -193,3 +193,15 @@ def test_a_given_allocation_binds(tmp_path):
 def test_a_malformed_plan_is_refused_with_its_row(plan, message):
     with pytest.raises(cellopt.InputError, match=message):
         cellopt.check(two_cells(), plan)
+
+
+def test_whole_hits_are_the_chance_of_a_hit_in_either_of_two_frames():
+    tables = {
+        "cells": pd.DataFrame({"cell": ["a", "b"], "site": ["a", "b"], "demand": 2}),
+        "relations": pd.DataFrame({"cell": ["a"], "neighbour": ["b"], "co": [1.0]}),
+    }
+    plan = pd.DataFrame({"cell": list("aabb"), "trx": [0, 1, 0, 1], "channel": [20, None, 25, None]})
+    plan = plan.assign(allocation=["", "1 5 9 13"] * 2, hsn=[None, 1, None, 2], maio=[None, 0] * 2)
+    kpis = cellopt.check(cellopt.read("hopping", tables, channels="1-25", synchronisation="async"), plan).kpis
+    # Of the 16 pairs of channels that b can take in two frames, 7 hold a's. One of the four TRXs suffers.
+    assert (kpis["trx_mean"], kpis["trx_mean_whole_hits"]) == pytest.approx((1 / 4 / 4, 7 / 16 / 4))

@@ -60,3 +60,8 @@ def test_amersfoort_is_served_where_people_live(data, tmp_path):
     assert len(network.points) == pytest.approx(len(pd.read_csv(tables["traffic"])), rel=0.01)
     result = cellopt.solve(network, threads=1)
     assert result.status == "optimal" and result.kpis["saving_against_uniform"] > 0
+
+
+def test_overlap_costs_on_a_fitted_preset_what_table_2_says():
+    ten, twenty = (cellopt.solve(cellopt.read("mpco", f"preset:N1-{n}-fitted"), threads=1).objective for n in (10, 20))
+    assert twenty / ten == pytest.approx(36.8 / 35.4, abs=0.01)

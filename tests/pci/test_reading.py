@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 import cellopt
+import cellopt.pci
 from tests.conftest import ROOT
 from tests.pci.networks import listed, network, pairs
 
@@ -168,3 +169,10 @@ def test_check_audits_a_live_plan(cli, tmp_path):
     assert audit["details"]["Worst cells"][0]["cell"] == "a"
     changed = cli("check", "pci", ".", "change.csv", "--json").json["details"]["Changed cells"]
     assert changed == [{"cell": "c", "live_pci": 1, "pci": 2}]
+
+
+def test_the_fitted_preset_has_the_live_plan_of_table_1():
+    network = cellopt.read("pci", "preset:reports-fitted")
+    kpis = network.evaluate(cellopt.pci.Plan(network.old)).kpis
+    assert (len(network.cells), kpis["confusions"]) == (1131, 0)
+    assert kpis["mod3_conflicts"] == pytest.approx(12_555, rel=0.03)

@@ -56,16 +56,18 @@ class Phases:
     patience: int = 2 * WINDOW
     forced: int = 0
     sample: float = FIRST_SAMPLE
+    least: float = math.inf
 
-    def advance(self, now: int, *, moved: bool, new_best: bool) -> bool:
-        """Returns whether it is time to diversify."""
+    def advance(self, now: int, *, theta: float, new_best: bool) -> bool:
+        """Returns whether it is time to diversify. A descent goes on only while it lowers its own `least` Theta."""
         self.idle, self.forced = (0, 0) if new_best else (self.idle + 1, self.forced)
         if self.descending:
-            self.ends = now + WINDOW if moved else self.ends
+            if theta < self.least:
+                self.ends, self.least = now + WINDOW, theta
             if now >= self.ends:
                 self.descending, self.idle, self.patience = False, 0, 2 * (self.ends - self.began)
         elif new_best or self.idle >= self.patience:
-            self.descending, self.began, self.ends = True, now, now + WINDOW
+            self.descending, self.began, self.ends, self.least = True, now, now + WINDOW, theta
             self.forced += not new_best
             if self.forced == MOST_FORCED_DESCENTS:
                 self.forced, self.sample = 0, FIRST_SAMPLE
@@ -113,8 +115,9 @@ def _search(run: Run[Network], tables: Tables) -> None:
         new_best = _beats(current, best, penalties)
         if new_best:
             best, best_position = current, state.position.copy()
+        theta = penalties.theta(current)
         penalties.update(*current[1:])
-        if phases.advance(now, moved=length > 0, new_best=new_best):
+        if phases.advance(now, theta=theta, new_best=new_best):
             move_all(graph, state, np.full_like(best_position, NOWHERE))
             construct(now)
         if now % WINDOW == 0 and best != offered:

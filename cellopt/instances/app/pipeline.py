@@ -26,8 +26,7 @@ def frequency_tables(
     An interference value is the share of the cell's traffic, or under the objective `area` of its pixels, whose
     CIR against that one neighbour is below the threshold. `settings` are those of `fap`.
     """
-    active = np.flatnonzero(plan.on)
-    if not len(active):
+    if not plan.on.any():
         raise InputError("the plan has no active antenna, so there is nothing to assign channels to")
     separation = plan.separation()
     reception = receive(network, plan, separation)
@@ -49,13 +48,6 @@ def frequency_tables(
     stated = np.where(same_site & (separation <= parse_settings(Settings, settings).co_site_separation), 0, separation)
     pair = np.nonzero(co + adjacent + stated)
     names = np.array(network.antennas, dtype=object)
-    cells = {
-        "cell": names[active],
-        "site": np.array(network.sites, dtype=object)[network.site_of[active]],
-        "demand": load(network, plan, separation, reception).trxs[active],
-        "x": network.antenna_xy[active, 0],
-        "y": network.antenna_xy[active, 1],
-    }
     relations = {
         "cell": names[pair[0]],
         "neighbour": names[pair[1]],
@@ -63,5 +55,18 @@ def frequency_tables(
         "adjacent": adjacent[pair],
         "separation": pd.Series(stated[pair], dtype="Int64").mask(stated[pair] == 0),
     }
-    tables = {"cells": pd.DataFrame(cells), "relations": pd.DataFrame(relations)}
+    tables = {"cells": cell_table(network, plan), "relations": pd.DataFrame(relations)}
     return Dataset(network.name, tables, settings, note=f"Made from an antenna plan for {network.name}.")
+
+
+def cell_table(network: Network, plan: Plan) -> pd.DataFrame:
+    active, separation = np.flatnonzero(plan.on), plan.separation()
+    names, reception = np.array(network.antennas, dtype=object), receive(network, plan, separation)
+    cells = {
+        "cell": names[active],
+        "site": np.array(network.sites, dtype=object)[network.site_of[active]],
+        "demand": load(network, plan, separation, reception).trxs[active],
+        "x": network.antenna_xy[active, 0],
+        "y": network.antenna_xy[active, 1],
+    }
+    return pd.DataFrame(cells)

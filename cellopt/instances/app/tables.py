@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from cellopt.errors import InputError, unknown
-from cellopt.instances.app.plans import COLUMNS, SEPARATIONS, plan_from_table, read_plan
+from cellopt.instances.app.plans import COLUMNS, OPTIONAL, plan_from_table, read_plan
 from cellopt.instances.dataset import Dataset
 from cellopt.instances.table import Table
 from cellopt.models.app import Network, Settings
@@ -23,7 +23,7 @@ MOST_ANTENNAS, MOST_POWERS, MOST_DB = 10_000, 64, 300
 def build_network(kind: type[Network], dataset: Dataset, settings: Settings) -> Network:
     network = read_network(kind, dataset, settings)
     if dataset.has("reference"):
-        network = replace(network, reference=plan_from_table(network, dataset.table("reference", COLUMNS, SEPARATIONS)))
+        network = replace(network, reference=plan_from_table(network, dataset.table("reference", COLUMNS, OPTIONAL)))
     if settings.as_good_as:
         network = _as_good_as(network, dataset, settings.as_good_as)
     if network.asks_for_nothing:

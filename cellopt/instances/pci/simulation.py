@@ -14,6 +14,7 @@ from cellopt.models.radio import Propagation, Sectors, Shadowing
 
 LIVE = (*PCI_COLUMNS, "locked")
 USERS_A_CELL = 60
+SHADOWING_DB = 8.0
 # A report holds the strongest few cells that are not far below the serving one.
 _REPORTED, _AUDIBLE_DB = 8, 12.0
 # The reference signal takes one of the 1,200 subcarriers of a 20 MHz carrier.
@@ -46,22 +47,33 @@ def simulate_reports(
     seed: int,
     traffic: Traffic | None = None,
     users: int = USERS_A_CELL,
-    shadowed: bool = True,
+    shadowing_db: float = SHADOWING_DB,
+    fading_db: float = 0.0,
 ) -> pd.DataFrame:
-    """Users stand around the sites, or where the traffic is. On each frequency they camp on the strongest cell."""
+    """Users stand around the sites, or where the traffic is. On each frequency they camp on the strongest cell.
+
+    `fading_db` is the deviation of what each single measurement adds to the shadowing.
+    """
     rng = np.random.default_rng(seed)
-    propagation = Propagation(shadowing=Shadowing(seed, sigma_db=8.0) if shadowed else None)
+    propagation = Propagation(shadowing=Shadowing(seed, sigma_db=shadowing_db) if shadowing_db else None)
     layers = frequency.groupby(frequency, dropna=False, sort=False).indices.values()
-    reports = [_reports(sectors.take(layer), rng, propagation, traffic, users) for layer in layers]
+    reports = [_reports(sectors.take(layer), rng, propagation, traffic, users, fading_db) for layer in layers]
     return pd.concat(reports, ignore_index=True)
 
 
 def _reports(
-    sectors: Sectors, rng: np.random.Generator, propagation: Propagation, traffic: Traffic | None, users: int
+    sectors: Sectors,
+    rng: np.random.Generator,
+    propagation: Propagation,
+    traffic: Traffic | None,
+    users: int,
+    fading_db: float,
 ) -> pd.DataFrame:
     xy = place_users(sectors, rng, traffic, users)
     cell, user, gain = gains_in_reach(sectors, xy, propagation)
     power = gain + (sectors.power_dbm + _REFERENCE_SHARE_DB).astype(np.float32)[cell]
+    if fading_db:
+        power += fading_db * rng.standard_normal(len(power), dtype=np.float32)
     strongest = np.full(len(xy), -np.inf, dtype=np.float32)
     np.maximum.at(strongest, user, power)
     heard = np.flatnonzero(power >= strongest[user] - _AUDIBLE_DB)

@@ -1,4 +1,4 @@
-"""A city fitted to the figures of Gribling's 5.4.1, with the traffic of Table B.2 as printed, at places drawn by seed."""
+"""A city fitted to Gribling's section 5.4.1, with the hotspots of Table B.2 as printed, at places drawn by seed."""
 
 from typing import NamedTuple
 

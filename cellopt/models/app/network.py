@@ -8,6 +8,7 @@ from typing import Any, ClassVar
 import numpy as np
 from scipy import sparse
 
+from cellopt.models.app.channels import channel_criteria, spectrum_faults
 from cellopt.models.app.criteria import criteria
 from cellopt.models.app.erlang import erlang_capacity
 from cellopt.models.app.plan import Plan
@@ -158,13 +159,15 @@ class Network(Instance[Plan]):
     def evaluate(self, plan: Plan) -> Evaluation:
         found = criteria(self, plan)
         violations = (*self._wrong_antennas(plan), *self._missed_limits(found))
+        found |= {} if plan.channels is None else channel_criteria(self, plan)
+        violations += () if self.settings.channels is None else tuple(spectrum_faults(self, plan))
         return Evaluation(float(found[_OBJECTIVES[self.settings.objective]]), violations, found)
 
     def cleaned(self, plan: Plan) -> Plan:
         power = np.asarray(plan.power, dtype=float)
         near = np.abs(self.powers - power[:, None]) <= SOLVER_NOISE * np.maximum(np.abs(self.powers), 1)
         level = np.where(near, np.abs(self.powers - power[:, None]), np.inf).argmin(axis=1)
-        return Plan(np.where(near.any(axis=1), self.powers[np.arange(len(power)), level], power), plan.pairs)
+        return replace(plan, power=np.where(near.any(axis=1), self.powers[np.arange(len(power)), level], power))
 
     def limits_of(self, plan: Plan) -> dict[str, Any]:
         """The limits that ask for a plan at least as good as this one (section 2.5.1)."""

@@ -7,6 +7,7 @@ import numpy as np
 from cellopt.models.base import Bools, Floats, Ints
 from cellopt.models.noise import whole
 
+NO_CHANNEL = -1
 NO_PAIRS = np.zeros((0, 3), dtype=np.int64)
 
 
@@ -16,10 +17,12 @@ class Plan:
 
     power[antenna]: in dBm. NaN is off.
     pairs[pair, 3]: two antennas and their separation, 1 or 2.
+    channels[antenna, trx]: after frequency assignment, each TRX's channel, with -1 to fill a row. Otherwise None.
     """
 
     power: Floats
     pairs: Ints = field(default_factory=NO_PAIRS.copy)
+    channels: Ints | None = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "pairs", whole(self.pairs, "separation"))
@@ -41,3 +44,12 @@ class Plan:
         first, second, gap = self.pairs[self.on[self.pairs[:, :2]].all(axis=1)].T
         matrix[first, second] = matrix[second, first] = gap
         return matrix
+
+
+def channel_table(antennas: int, antenna: Ints, channel: Ints) -> Ints:
+    """A plan's `channels`, from an antenna and a channel for each TRX."""
+    order = np.argsort(antenna, kind="stable")
+    number = np.arange(len(order)) - np.searchsorted(antenna[order], antenna[order])
+    table = np.full((antennas, number.max(initial=0) + 1), NO_CHANNEL)
+    table[antenna[order], number] = channel[order]
+    return table

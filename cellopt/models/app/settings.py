@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal
 
+from cellopt.models.fap import parse_channels
 from cellopt.models.settings import setting
 
 # The nine limits of (2.5), then the two budgets of (2.25).
@@ -61,3 +62,6 @@ class Settings:
     site_cost: float = setting(0.0, "of a site that the table sites does not price", minimum=0)
     trx_cost: float = setting(0.0, "of one TRX", minimum=0)
     revenue: float = setting(1.0, "from a unit of carried traffic; only reported", minimum=0)
+    channels: tuple[int, ...] | None = setting(
+        None, "a spectrum, as 1-50: a plan must then have channels that keep its separations", parse=parse_channels
+    )

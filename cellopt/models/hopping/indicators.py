@@ -10,7 +10,7 @@ from cellopt.models.base import Floats, Ints
 from cellopt.models.fap import UNASSIGNED, Network
 from cellopt.models.hopping.plan import Plan
 from cellopt.models.hopping.settings import Settings
-from cellopt.models.hopping.simulation import observations
+from cellopt.models.hopping.simulation import mean_interference, observations
 
 
 class Deferred(Mapping[str, Any]):
@@ -58,6 +58,8 @@ def indicators(network: Network, plan: Plan, settings: Settings, suffered: Float
         "hopping_trxs": int(plan.allocation.hops(network).sum()),
         "mean_list_length": float(length[length > 0].mean()) if length.any() else None,
     }
+    if settings.synchronisation == "async":
+        kpis["trx_mean_whole_hits"] = float(mean_interference(network, plan, settings, whole_hits=True).mean())
     draws = [_over_frames(network, *seen) for seen in observations(network, plan, settings)]
     for name in draws[0]:
         values = np.array([draw[name] for draw in draws])

@@ -77,10 +77,11 @@ def time_shares(network: Network, plan: Plan, settings: Settings) -> Floats:
     return shares
 
 
-def mean_interference(network: Network, plan: Plan, settings: Settings) -> Floats:
+def mean_interference(network: Network, plan: Plan, settings: Settings, *, whole_hits: bool = False) -> Floats:
     """What each TRX suffers in an average frame. It is exact for each level of synchronisation.
 
-    Averaged over every difference of frame numbers, two cells' channels are independent.
+    Averaged over every difference of frame numbers, two cells' channels are independent. An asynchronous frame
+    overlaps parts of two frames of another cell. With `whole_hits`, a hit in either part counts in full.
     """
     if settings.synchronisation == "full":
         blocks = synchronised_frames(network, plan, settings)
@@ -88,7 +89,7 @@ def mean_interference(network: Network, plan: Plan, settings: Settings) -> Float
         return np.sum(sums, axis=0) / sum(counts)
     shares, channels, relations = time_shares(network, plan, settings), plan.allocation.channels, network.interference
     load = np.zeros((len(network.cells), len(channels)))
-    np.add.at(load, network.cell_of, shares)
+    np.add.at(load, network.cell_of, 1 - (1 - shares) ** 2 if whole_hits else shares)
     pairs, shape = (relations.cell, relations.neighbour), (len(load),) * 2
     heard = sparse.csr_array((relations.co, pairs), shape) @ load
     heard += sparse.csr_array((relations.adjacent, pairs), shape) @ load @ (np.abs(channels[:, None] - channels) == 1)

@@ -23,6 +23,9 @@ def check(
     source: arg.Source,
     plan: Annotated[Path | None, Argument(metavar="[PLAN]", help="The plan's file.")] = None,
     certificate: Annotated[Path | None, Option(metavar="FILE.json", help="What `bound --out` wrote.")] = None,
+    channels: Annotated[
+        Path | None, Option(metavar="FILE", help="app1, app2: a frequency plan, on which to measure the CIR.")
+    ] = None,
     *,
     limits: Limits,
     reading: arg.Reading,
@@ -38,6 +41,8 @@ def check(
 
     if plan is None and certificate is None:
         raise InputError("give a PLAN to check, or --certificate, or both")
+    if channels and plan is None:
+        raise InputError("--channels needs the antenna PLAN that they are for")
     if annotate and (plan is None or plan.resolve() == annotate.resolve()):
         raise InputError("--annotate needs a PLAN, and the two must be different files")
     instance = reading.read(problem, source)
@@ -45,6 +50,10 @@ def check(
     verdict, details = None, {}
     if plan is not None:
         given = read_plan(instance, plan)
+        if channels:
+            from cellopt.runners.channels import on_channels
+
+            given = on_channels(instance, given, channels)
         verdict, details = instance.evaluate(given), dict(problem_of(instance, methods=False).details(instance, given))
         found |= {"feasible": verdict.feasible, "objective": verdict.objective}
         if annotate:

@@ -40,11 +40,14 @@ def report(
     measures: arg.Measures = None,
 ) -> None:
     """Write a study's HTML page, its tables as CSV and LaTeX, and its figures as PDF and SVG."""
-    from cellopt.runners.study.page import PAGE, crossed_tables
+    from cellopt.runners.formatting import printable
+    from cellopt.runners.study.page import PAGE, crossed_tables, own_tables
     from cellopt.runners.study.page import report as write_report
+    from cellopt.runners.study.store import Store
     from cellopt.runners.table_output import aligned
 
     tables = write_report(folder, measures=measures)
     shown = [aligned(tables[name]) for name in ("flags", "summary", "lp_gaps") if len(tables[name])]
+    shown += [f"{printable(title)}\n{table}" for title, table in own_tables(Store(folder), tables["runs"]).values()]
     print(*shown, *(crossed_tables(tables["runs"], measures).values() if measures else ()), sep="\n\n")
     print(f"wrote {folder / PAGE}, {folder / 'tables'} and {folder / 'figures'}", file=sys.stderr)

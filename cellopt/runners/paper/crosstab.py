@@ -18,6 +18,7 @@ SOLVING_MEASURES = ("objective", "gap", "seconds")
 BOUNDING_MEASURES = ("bound", "bound_gap", "seconds")
 # These are taken over the seeds. Every other measure is a column of the runs, and its mean is shown.
 OVER_SEEDS = ("best", "worst", "deviation", "solved")
+_AXES = ("instance", "method", "measure")
 _ANSWERS = ("optimal", "feasible", "no_solution")
 _FLAGGED, _PARTIAL = "†", "‡"
 _NOTES = {
@@ -30,7 +31,7 @@ _NOTES = {
 class PaperTable:
     """A table that prints itself, in a notebook too.
 
-    values: a row for each instance, and a column for each pair of method and measure.
+    values: a row for each instance, and a column for each pair of method and measure, unless `rows` says otherwise.
     best: of the same shape, and true where a value is the best of its row and measure.
     """
 
@@ -48,7 +49,7 @@ class PaperTable:
 
     def flat(self) -> pd.DataFrame:
         """The values with one row of headings, such as `anneal: objective`."""
-        names = [f"{method}: {measure}" for method, measure in self.values.columns]
+        names = [": ".join(filter(None, parts)) for parts in self.values.columns]
         return self.values.set_axis(names, axis=1).reset_index()
 
     def write(self, path: str | PathLike[str]) -> None:
@@ -62,13 +63,16 @@ class PaperTable:
         return as_html(self.columns, self.notes)
 
 
-def tabulate(runs: pd.DataFrame, measures: Sequence[str] | str | None = None) -> PaperTable:
+def tabulate(
+    runs: pd.DataFrame, measures: Sequence[str] | str | None = None, *, rows: Sequence[str] | str = "instance"
+) -> PaperTable:
     """Set the rows of `compare` or `study` as a paper does: instances down, methods across, and the best in bold.
 
     measures: columns of numbers in `runs`, such as `objective`, `bound`, `gap`, `lp_bound`, `nodes` and `seconds`.
         Each shows its mean over the seeds. `best`, `worst` and `deviation` are those of the objective, and `solved`
         counts the runs that ended in a proof. `lp_gap`, `root_gap` and `bound_gap` set those bounds against the best
         plan of any run. By default: objective, gap and seconds.
+    rows: what goes down the table: one or two of `instance`, `method` and `measure`. The rest goes across.
 
     Time and nodes are bold only where they ended in a proof, and nothing is bold that a checked plan contradicts.
 
@@ -90,7 +94,17 @@ def tabulate(runs: pd.DataFrame, measures: Sequence[str] | str | None = None) ->
     names = checked_measures(measures, runs.select_dtypes("number").columns) if measures else list(usual)
     cells = _cells(runs)
     found = {name: _measure(runs, cells, name) for name in names}
-    return _arranged(runs, cells, found)
+    table, down = _arranged(runs, cells, found), checked_rows(rows)
+    return table if down == ["instance"] else _turned(table, down, set(cells.index))
+
+
+def checked_rows(rows: Sequence[str] | str) -> list[str]:
+    names = list(dict.fromkeys([rows] if isinstance(rows, str) else rows))
+    for name in [name for name in names if name not in _AXES][:1]:
+        raise InputError(unknown("kind of row", name, _AXES))
+    if not 0 < len(names) < len(_AXES):
+        raise InputError(f"rows takes one or two of {', '.join(_AXES)}")
+    return names
 
 
 def write_comparison(path: Path, rows: pd.DataFrame, measures: Sequence[str] | None = None) -> None:
@@ -187,6 +201,39 @@ def _arranged(runs: pd.DataFrame, cells: pd.DataFrame, found: dict[str, pd.DataF
     notes = [f"{sign} {note}" for sign, note in _NOTES.items() if sign in used]
     frames = (pd.DataFrame(each).rename_axis(columns=["method", "measure"]) for each in (values, best))
     return PaperTable(next(frames), next(frames), columns, notes)
+
+
+def _turned(table: PaperTable, down: list[str], made: Collection[tuple[str, str]]) -> PaperTable:
+    """The same cells on other axes. What is the same for all columns does not head them."""
+    places = {
+        (case, method, measure): (row, number, column)
+        for row, case in enumerate(table.values.index)
+        for number, ((method, measure), column) in enumerate(zip(table.values.columns, table.columns[1:]))
+        if (case, method) in made
+    }
+    across = [axis for axis in _AXES if axis not in down]
+    across = [axis for axis in across if len({key[_AXES.index(axis)] for key in places}) > 1] or across[-1:]
+
+    def labels(key: tuple[str, str, str], axes: list[str]) -> tuple[str, ...]:
+        return tuple(heading(key[-1]) if axis == "measure" else str(key[_AXES.index(axis)]) for axis in axes)
+
+    cells = {(labels(key, down), ("", *labels(key, across))[-2:]): place for key, place in places.items()}
+    lines, heads = (list(dict.fromkeys(side)) for side in zip(*cells))
+    columns = [Column(axis, False, texts(axis, [line[k] for line in lines]), key=True) for k, axis in enumerate(down)]
+    index = pd.MultiIndex.from_tuples(lines, names=down)
+    values = pd.DataFrame(float("nan"), index, pd.MultiIndex.from_tuples(heads))
+    best = values.notna()
+    for position, head in enumerate(heads):
+        shown, marks = [MISSING] * len(lines), {}
+        for at, line in enumerate(lines):
+            if (line, head) in cells:
+                row, number, column = cells[line, head]
+                shown[at], marks[at] = column.cells[row], column.marks.get(row, "")
+                values.iat[at, position], best.iat[at, position] = table.values.iat[row, number], row in column.best
+        bold = {at for at, leads in enumerate(best.iloc[:, position]) if leads}
+        group, title = texts("method", head)
+        columns.append(Column(title, True, shown, group, best=bold, marks={k: v for k, v in marks.items() if v}))
+    return PaperTable(values, best, columns, table.notes)
 
 
 def _reason(status: object) -> str:

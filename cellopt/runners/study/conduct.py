@@ -71,7 +71,10 @@ def study(
             interrupted = False
             if not dry_run:
                 say(outlook)
-                store.write_manifest(design.name, keys)
+                shown = [[run.spec.key for run in runs if table["name"] in run.shown_in] for table in design.tables]
+                store.write_manifest(
+                    design.name, keys, [each | {"runs": own} for each, own in zip(design.tables, shown)]
+                )
                 interrupted = _make(missing, store, records, workers, scheduler, say)
     table = runs_frame([records[key] for key in keys if key in records], store.folder)
     table.attrs.update(interrupted=interrupted, forecast=outlook)

@@ -46,6 +46,7 @@ class Planned:
     code: Code
     memory_gb: float | None
     start: bytes | None
+    shown_in: tuple[str, ...] = ()
 
     def parcel(self) -> Parcel:
         return Parcel(self.spec, self.limits, self.instance_file.read_bytes(), self.code, self.memory_gb, self.start)
@@ -66,7 +67,10 @@ def plan_runs(file: StudyFile, shelf: Shelf) -> list[Planned]:
     # All files are run before any instance is read, since one that runs again makes its classes anew.
     rules, code = [_rule_set(file, block) for block in file.blocks], UsersCode(file.plugins)
     planned = (_runs(file, block, own, shelf, code, faults) for block, own in zip(file.blocks, rules))
-    runs = {run.spec.key: run for run in itertools.chain.from_iterable(planned)}
+    runs: dict[str, Planned] = {}
+    for run in itertools.chain.from_iterable(planned):
+        earlier = runs.get(run.spec.key, run)
+        runs[run.spec.key] = replace(run, shown_in=tuple({*earlier.shown_in, *run.shown_in}))
     _raise_all(faults)
     return list(runs.values())
 
@@ -136,7 +140,7 @@ def _runs(
 ) -> Iterator[Planned]:
     values = block.values
     problem, shared, entry = get_problem(values["problem"]), _limits(values), values.get("start")
-    first = starting_heuristic(problem, entry)
+    first, shown_in = starting_heuristic(problem, entry), tuple(values.get("shown_in", ()))
     sources = [source for each in values["instances"] for source in file.sources(each)]
     for source, cut, (settings, tuning) in itertools.product(sources, block.pieces(), _variants(block)):
         try:
@@ -167,7 +171,7 @@ def _runs(
                 plan = None
                 if start and starts:
                     spec, plan = _with_start(spec, start, values["start"]), start.plan
-                yield Planned(spec, limits, instance.file, sent, values.get("memory_gb"), plan)
+                yield Planned(spec, limits, instance.file, sent, values.get("memory_gb"), plan, shown_in)
 
 
 def _of_instance(instance: Shelved, rules: RuleSet | None) -> dict[str, Any]:

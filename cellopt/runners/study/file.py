@@ -4,6 +4,7 @@ import glob
 import itertools
 import math
 import os
+import re
 import sys
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -16,20 +17,30 @@ from cellopt.instances.limits import check_size
 from cellopt.instances.text import missing_file
 from cellopt.models.base import LARGEST
 from cellopt.runners.limits import limit_fields
+from cellopt.runners.paper.crosstab import checked_rows
 
 FILE_FORMAT = 1
 MOST_RUNS = 100_000
 _NAMES = ("instances", "methods", "bounds", "backends")
 # A study has lists of back ends and seeds, options by back end, and a place of its own for logs.
 LIMITS = {each.name: each.metadata["kind"] for each in limit_fields(without=("backend", "seed", "options", "log"))}
-_LISTS = (*_NAMES, "plugins", "rules", *(name for name, kind in LIMITS.items() if kind is str))
+_LISTS = (
+    *_NAMES,
+    "plugins",
+    "rules",
+    "shown_in",
+    "measures",
+    "rows",
+    *(name for name, kind in LIMITS.items() if kind is str),
+)
 _NUMBERS = {name: (int, kind) for name, kind in (LIMITS | {"memory_gb": float}).items() if kind in (int, float)}
 # These options of CP-SAT take a list as one value.
 _LIST_OPTIONS = ("subsolvers", "extra_subsolvers", "ignore_subsolvers", "filter_subsolvers", "restart_algorithms")
 _SECTIONS = ("settings", "method_settings", "options", "subset")
 _SUBSET_KEYS = {"size": int, "seed": int, "tight": bool}
-_BLOCK_KEYS = ("problem", *_NAMES, "seeds", "start", "rules", *LIMITS, "memory_gb", *_SECTIONS)
-_STUDY_KEYS = ("format", "name", "plugins", "runs")
+_BLOCK_KEYS = ("problem", *_NAMES, "seeds", "start", "rules", *LIMITS, "memory_gb", "shown_in", *_SECTIONS)
+_STUDY_KEYS = ("format", "name", "plugins", "runs", "tables")
+_TABLE_KEYS = ("name", "title", "measures", "rows")
 
 
 @dataclass(frozen=True)
@@ -77,6 +88,7 @@ class StudyFile:
     name: str
     plugins: list[Path]
     blocks: list[Block]
+    tables: list[dict[str, Any]]
 
     def rule_files(self, block: Block) -> list[Path]:
         return [locate(self.path.parent, name) for name in block.values.get("rules", ())]
@@ -118,7 +130,29 @@ def read_study_file(path: Path) -> StudyFile:
         blocks.append(Block(where, values))
     check_size(path, min(sum(block.size for block in blocks), LARGEST), MOST_RUNS, "runs", "split the study")
     plugins = [locate(path.parent, name) for name in shared.get("plugins", [])]
-    return StudyFile(path, shared.get("name", path.stem), plugins, blocks)
+    return StudyFile(path, shared.get("name", path.stem), plugins, blocks, _tables(path, top.get("tables", []), blocks))
+
+
+def _tables(path: Path, parts: Any, blocks: Sequence[Block]) -> list[dict[str, Any]]:
+    if not (isinstance(parts, list) and all(isinstance(part, dict) for part in parts)):
+        raise InputError(f"{path}: each table starts with [[tables]]")
+    tables: dict[str, dict[str, Any]] = {}
+    for number, part in enumerate(parts, 1):
+        where = f"{path}, [[tables]] {number}"
+        table = _checked(where, part, _TABLE_KEYS)
+        name = table.get("name", "")
+        if not re.fullmatch(r"[A-Za-z0-9][\w.-]{0,60}", name) or name in tables:
+            raise InputError(f"{where}: it needs a name of its own, in letters, digits, points and hyphens")
+        if not any(name in block.values.get("shown_in", ()) for block in blocks):
+            raise InputError(f"{where}: no block of runs lists {name} under shown_in")
+        try:
+            tables[name] = {"title": name, "measures": [], **table, "rows": checked_rows(table.get("rows", "instance"))}
+        except InputError as error:
+            raise InputError(f"{where}: {error}") from None
+    for block in blocks:
+        for name in [name for name in block.values.get("shown_in", ()) if name not in tables][:1]:
+            raise InputError(f"{block.where}: shown_in names an {unknown('table', name, tables)}")
+    return list(tables.values())
 
 
 def _product(axes: Mapping[str, list[Any]]) -> list[dict[str, Any]]:
@@ -144,7 +178,7 @@ def _checked(where: str, entries: Mapping[str, Any], keys: tuple[str, ...]) -> d
 
 def _fault(key: str, value: Any) -> str | None:
     """What the value should have been, if it is wrong."""
-    if key in ("problem", "name", "start") and not isinstance(value, str):
+    if key in ("problem", "name", "title", "start") and not isinstance(value, str):
         return "text in quotes"
     if key in _LISTS and not _is_list_of(value, str):
         return "a list of names in quotes"

@@ -11,13 +11,14 @@ import pandas as pd
 from cellopt.errors import InputError
 from cellopt.instances.output import write_csv, write_text
 from cellopt.runners.files import PathLike
-from cellopt.runners.paper.crosstab import PaperTable, tabulate
+from cellopt.runners.paper.crosstab import PaperTable, checked_measures, tabulate
 from cellopt.runners.paper.plots import method_figures
 from cellopt.runners.paper.ranking import best_cells
 from cellopt.runners.pictures.canvas import data_uri, file_stem, make_folder, write_figures
 from cellopt.runners.report import render
 from cellopt.runners.study.frame import runs_frame
 from cellopt.runners.study.measures import measured
+from cellopt.runners.study.naming import cases, configurations
 from cellopt.runners.study.store import Record, Store
 from cellopt.runners.study.sweeps import sweep_figures
 from cellopt.runners.study.tables import NODES_SHIFT, SECONDS_SHIFT, study_tables
@@ -42,7 +43,8 @@ def report(folder: PathLike, *, measures: Sequence[str] | str | None = None) -> 
         raise InputError(f"{folder}: none of the study's {len(keys):,} runs is stored yet")
     runs = measured(runs_frame(records, Path()), records)
     tables = study_tables(runs, records)
-    crossed = crossed_tables(runs, measures)
+    own = own_tables(store, runs)
+    crossed = {name: table for name, (_, table) in own.items()} | crossed_tables(runs, measures)
     cautions = _cautions(runs, tables, len(keys))
     for caution in cautions:
         _log.warning("%s", caution)
@@ -57,11 +59,34 @@ def report(folder: PathLike, *, measures: Sequence[str] | str | None = None) -> 
         cautions=cautions,
         tables=tables,
         crossed=crossed,
+        titles={name: title for name, (title, _) in own.items()},
         figures=_figures(store.folder / "figures", runs, records),
         shifts={"seconds": SECONDS_SHIFT, "nodes": NODES_SHIFT},
     )
     write_text(store.folder / PAGE, page)
     return tables | {key: table.flat() for key, table in crossed.items()} | {"runs": runs}
+
+
+def own_tables(store: Store, runs: pd.DataFrame) -> dict[str, tuple[str, PaperTable]]:
+    """The tables that the study file lays out, with their titles. Labels tell apart only the runs of one table."""
+    tables = {}
+    for layout in store.tables():
+        own = runs[runs["key"].isin(layout["runs"])]
+        if len(own):
+            specs = [record["spec"] for record in store.load(own["key"].tolist()).values()]
+            own = own.assign(case=cases(specs), configuration=configurations(specs))
+            measures = [name for name in layout["measures"] if _is_known(name, own, layout["name"])]
+            tables[f"table-{file_stem(layout['name'])}"] = layout["title"], tabulate(own, measures, rows=layout["rows"])
+    return tables
+
+
+def _is_known(measure: str, runs: pd.DataFrame, table: str) -> bool:
+    """An indicator is unknown until some stored run has given it."""
+    try:
+        return bool(checked_measures([measure], runs.select_dtypes("number").columns))
+    except InputError as error:
+        _log.warning("the table %s lacks a column: %s", table, error)
+        return False
 
 
 def crossed_tables(runs: pd.DataFrame, measures: Sequence[str] | str | None) -> dict[str, PaperTable]:

@@ -28,6 +28,7 @@ FAILURES = ("too_big", "unsupported", "error", "crashed", "out_of_memory")
 RUN_LOG = "run.log"
 Record = dict[str, Any]
 _MANIFEST, _LOCK = "study.json", ".lock"
+_TABLE = {"name", "title", "measures", "rows", "runs"}
 _FOLDERS = ("runs", "plans", "logs")
 _log = logging.getLogger("cellopt")
 
@@ -85,8 +86,15 @@ class Store:
             raise InputError(f"{path}: it is damaged, or not cellopt's; remove it, and run the study again")
         return str(content.get("name", "")), keys
 
-    def write_manifest(self, name: str, keys: Sequence[str]) -> None:
-        content = {"format": STORE_FORMAT, "name": name, "runs": list(keys)}
+    def tables(self) -> list[Record]:
+        """The study's own tables, each with the keys of its runs."""
+        tables = _read(self.folder / _MANIFEST).get("tables", [])
+        if not isinstance(tables, list) or not all(isinstance(each, dict) and each.keys() >= _TABLE for each in tables):
+            raise InputError(f"{self.folder / _MANIFEST}: its tables are damaged; run the study again")
+        return tables
+
+    def write_manifest(self, name: str, keys: Sequence[str], tables: Sequence[Record] = ()) -> None:
+        content = {"format": STORE_FORMAT, "name": name, "runs": list(keys), **({"tables": tables} if tables else {})}
         write_text(self.folder / _MANIFEST, json.dumps(content, indent=1) + "\n")
 
     def load(self, keys: Sequence[str]) -> dict[str, Record]:
