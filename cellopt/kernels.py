@@ -77,6 +77,10 @@ class _Twin(_Cached):
         return super().get_call_template(tuple(map(numba.types.unliteral, args)), kws)
 
 
+# For a kernel that allocates nothing. Counting references to the arrays of each call would take most of its time.
+lean_kernel = partial(kernel, _nrt=False, error_model="numpy")
+
+
 class _Cache(FunctionCache):
     def __init__(self, function: Callable[..., Any], claims: ExitStack | None) -> None:
         super().__init__(function)

@@ -15,7 +15,7 @@ from cellopt.engine.run import Run
 from cellopt.heuristics.fap.dsatur import complete
 from cellopt.heuristics.fap.exchange import exchange, tries_a_sweep
 from cellopt.heuristics.fap.tables import FORBIDDEN, Graph, State, Tables, move
-from cellopt.kernels import kernel
+from cellopt.kernels import kernel, lean_kernel
 from cellopt.models.base import Ints
 from cellopt.models.fap import Network
 
@@ -180,7 +180,7 @@ def _rounds(
         _sweep(graph, state, random, count, temperature, rise, dearest, rest, best, record)
 
 
-@kernel
+@lean_kernel
 def _sweep(
     graph: Graph,
     state: State,
@@ -227,7 +227,7 @@ def _sweep(
                 best[trx] = position[trx]
 
 
-@kernel
+@lean_kernel
 def _lower_prices(graph: Graph, state: State, amount: int, ceiling: int) -> None:
     for trx in range(len(state.position)):
         for k in range(graph.rule_start[trx], graph.rule_start[trx + 1]):

@@ -4,15 +4,16 @@ import numpy as np
 
 from cellopt.engine.rng import below, uniform
 from cellopt.heuristics.fap.tables import FORBIDDEN, Graph, State, Tables, move
-from cellopt.kernels import kernel
+from cellopt.kernels import kernel, lean_kernel
 from cellopt.models.base import Ints
 
-_EFFORT, _SPARSE = 20, 4
-_JOINED = 2**62
+_EFFORT = 40
+_SPARSE = 4
+_NONE = -1
 
 
 def tries_a_sweep(tables: Tables) -> float:
-    """Over half the time, but less where a TRX has many neighbours on each channel and few exchanges succeed."""
+    """About half the time, but less where a TRX has many neighbours on each channel and few exchanges succeed."""
     graph, channels = tables.graph, len(tables.positions)
     links, rules = np.diff(graph.link_start)[graph.cell_of].mean(), np.diff(graph.rule_start).mean()
     neighbours = max(links * len(graph.cell_of) / len(tables.network.cells) / channels, _SPARSE)
@@ -24,62 +25,106 @@ def tries_a_sweep(tables: Tables) -> float:
 def exchange(graph: Graph, state: State, random: Ints, tries: int, temperature: float, bond: float) -> None:
     """For so many pairs of channels, put each group on them to the Metropolis test.
 
-    Two TRXs on the two channels are in one group if sharing a channel would cost them more than `bond`.
+    Two TRXs on the two channels are in one group if they are separated, or sharing a channel would cost over `bond`.
     """
-    position, cost, penalty, links, rules = state.position, state.cost, state.penalty, graph.links, graph.rules
-    count = len(position)
-    holder = np.full((len(cost), 2), -1, np.int32)
-    present, group, label = np.empty(count, np.int32), np.empty(count, np.int32), np.full(count, -1)
-    for attempt in range(tries):
+    position, count = state.position, len(state.position)
+    holder = np.full((len(state.cost), 2), _NONE, np.int32)
+    present, root, chained = np.empty(count, np.int32), np.empty(count, np.int32), np.empty(count, np.int32)
+    change, hits = np.empty(count, np.int64), np.empty(len(holder) + 1, np.int32)
+    pairs = np.empty((2 * len(graph.links) + len(graph.rules) + 4, 3), np.int32)
+    first_on, next_on = np.full(state.cost.shape[1], _NONE, np.int32), np.empty(count, np.int32)
+    for trx in range(count):
+        next_on[trx], first_on[position[trx]] = first_on[position[trx]], trx
+    for _ in range(tries):
         first, second = position[below(random, count)], position[below(random, count)]
-        distance, found = abs(first - second), 0
-        for trx in range(count if distance else 0):
-            present[found] = trx
-            found += (position[trx] == first) | (position[trx] == second)
-        for trx in present[:found]:
-            holder[graph.cell_of[trx], int(position[trx] == second)] = trx
-        for seed in present[:found]:
-            name = attempt * count + seed
-            if label[seed] >= attempt * count:
-                continue
-            # A visited member has the group's name as its label. A pair in the group keeps its distance, so what
-            # the tables charged for it is taken back when its second member is visited.
-            group[0], label[seed], size, visited, change = seed, _JOINED, 1, 0, 0
-            while visited < size:
-                trx = group[visited]
-                cell, here = graph.cell_of[trx], position[trx]
-                there, side = first + second - here, int(here == second)
-                change += np.int64(cost[cell, there]) + penalty[trx, there] - cost[cell, here] - penalty[trx, here]
-                for k in range(np.uint32(graph.link_start[cell]), np.uint32(graph.link_start[cell + 1])):
-                    other = np.uint32(links[k, 0])
-                    beside, across = holder[other, side], holder[other, 1 - side]
-                    if (beside & across) >= 0:
-                        stake = links[k, 1] - links[k, 2] * (distance == 1)
-                        if beside >= 0 and label[beside] == name:
-                            change += 2 * stake
-                        if across >= 0 and label[across] == name:
-                            change -= 2 * stake
-                        elif across >= 0 and stake > bond and label[across] < attempt * count:
-                            group[size], label[across], size = across, _JOINED, size + 1
-                for k in range(np.uint32(graph.rule_start[trx]), np.uint32(graph.rule_start[trx + 1])):
-                    mate = rules[k, 0]
-                    at = position[np.uint32(mate)]
-                    if ((at == here) | (at == there)) and rules[k, 1] <= distance:
-                        if label[mate] == name:
-                            change += 2 * state.weight[rules[k, 2]] * (1 if at == here else -1)
-                        elif at == there and label[mate] < attempt * count:
-                            group[size], label[mate], size = mate, _JOINED, size + 1
-                label[trx], visited = name, visited + 1
-            if size > 1 and change < min(-temperature * np.log(uniform(random)), FORBIDDEN / 4):
-                _turn(graph, state, group[:size], first + second)
-        for trx in present[:found]:
-            holder[graph.cell_of[trx], :] = -1
+        if first == second:
+            continue
+        found = 0
+        for side in range(2):
+            trx = first_on[second if side else first]
+            while trx != _NONE:
+                present[found], holder[graph.cell_of[trx], side] = trx, trx
+                root[trx], chained[trx], change[trx] = trx, _NONE, 0
+                found, trx = found + 1, next_on[trx]
+        members = present[:found]
+        related = _related(graph, state, members, holder, hits, pairs, first, second)
+        _group(position, members, pairs, related, root, chained, change, bond)
+        _turn(graph, state, random, members, root, chained, change, first + second, temperature)
+        first_on[first] = first_on[second] = _NONE
+        for trx in members:
+            holder[graph.cell_of[trx], 0] = holder[graph.cell_of[trx], 1] = _NONE
+            next_on[trx], first_on[position[trx]] = first_on[position[trx]], trx
 
 
-@kernel
-def _turn(graph: Graph, state: State, group: Ints, both: int) -> None:
-    for trx in group:
-        if state.penalty[trx, both - state.position[trx]] >= FORBIDDEN:
-            return
-    for trx in group:
-        move(graph, state, np.int64(trx), np.int64(both - state.position[trx]))
+@lean_kernel(forceinline=True)
+def _related(
+    graph: Graph, state: State, members: Ints, holder: Ints, hits: Ints, pairs: Ints, first: int, second: int
+) -> int:
+    """Lists the pairs as (TRX, TRX, what sharing a channel costs more), and counts them. A separation is negative."""
+    position, links, rules, distance, count = state.position, graph.links, graph.rules, abs(first - second), np.uint32(0)
+    for trx in members:
+        # Each loop keeps a row by counting past it, since a branch here could not be predicted.
+        cell, found = np.uint32(graph.cell_of[trx]), np.uint32(0)
+        for k in range(np.uint32(graph.link_later[cell]), np.uint32(graph.link_start[cell + 1])):
+            other, hits[found] = np.uint32(links[k, 0]), k
+            found = np.uint32(found + ((holder[other, 0] & holder[other, 1]) >= 0))
+        for hit in range(found):
+            k = np.uint32(hits[hit])
+            for side in range(2):
+                mate = holder[np.uint32(links[k, 0]), side]
+                pairs[count, 0], pairs[count, 1] = trx, mate
+                pairs[count, 2] = max(links[k, 1] - links[k, 2] * (distance == 1), 0)
+                count = np.uint32(count + (mate != _NONE))
+        for k in range(np.uint32(graph.rule_later[trx]), np.uint32(graph.rule_start[trx + 1])):
+            at = position[np.uint32(rules[k, 0])]
+            if ((at == first) | (at == second)) & (rules[k, 1] <= distance):
+                pairs[count, 0], pairs[count, 1], pairs[count, 2] = trx, rules[k, 0], -state.weight[rules[k, 2]]
+                count = np.uint32(count + 1)
+    return np.int64(count)  # type: ignore[return-value]
+
+
+@lean_kernel(forceinline=True)
+def _group(
+    position: Ints, members: Ints, pairs: Ints, count: int, root: Ints, chained: Ints, change: Ints, bond: float
+) -> None:
+    """Join the groups. A pair in a group keeps its distance, so `change` takes back what the tables charge for it."""
+    for k in range(count):
+        a, b, stake = np.uint32(pairs[k, 0]), np.uint32(pairs[k, 1]), pairs[k, 2]
+        if (position[a] != position[b]) & ((stake > bond) | (stake < 0)) & (root[a] != root[b]):
+            kept, trx = root[a], root[b]
+            rest, chained[kept] = chained[kept], trx
+            while chained[trx] != _NONE:
+                root[trx], trx = kept, chained[trx]
+            root[trx], chained[trx] = kept, rest
+    for k in range(count):
+        a, b, stake = np.uint32(pairs[k, 0]), np.uint32(pairs[k, 1]), abs(pairs[k, 2])
+        change[np.uint32(root[a])] += (root[a] == root[b]) * stake * (4 * (position[a] == position[b]) - 2)
+
+
+@lean_kernel(forceinline=True)
+def _turn(
+    graph: Graph,
+    state: State,
+    random: Ints,
+    members: Ints,
+    root: Ints,
+    chained: Ints,
+    change: Ints,
+    both: int,
+    temperature: float,
+) -> None:
+    cost, penalty, position = state.cost, state.penalty, state.position
+    for head in members:
+        if (root[head] != head) | (chained[head] == _NONE):
+            continue
+        rise, dearest, trx = change[head], 0, head
+        while trx != _NONE:
+            at = np.uint32(trx)
+            cell, here, there = np.uint32(graph.cell_of[at]), np.uint32(position[at]), np.uint32(both - position[at])
+            rise += np.int64(cost[cell, there]) + penalty[at, there] - cost[cell, here] - penalty[at, here]
+            dearest, trx = max(dearest, penalty[at, there]), chained[at]
+        if dearest < FORBIDDEN and rise <= 20 * temperature and rise < -temperature * np.log(uniform(random)):
+            trx = head
+            while trx != _NONE:
+                move(graph, state, np.int64(trx), np.int64(both - position[trx]))
+                trx = chained[trx]

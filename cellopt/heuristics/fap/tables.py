@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cellopt.formulations.fap.structure import allowed, cell_pairs, trx_pairs
-from cellopt.kernels import kernel
+from cellopt.kernels import lean_kernel
 from cellopt.models.base import Ints
 from cellopt.models.fap import UNASSIGNED, Network, Plan
 
@@ -22,14 +22,21 @@ _LARGEST_PENALTY = 2**29
 
 class Graph(NamedTuple):
     """What never changes. Cell c interferes with links[link_start[c]:link_start[c + 1]], rows of (cell, co,
-    adjacent). TRX i is separated from rules[rule_start[i]:rule_start[i + 1]], rows of (TRX, gap, edge).
+    adjacent). Those on adjacent channels are in `near` too, as (cell, adjacent). TRX i is separated from
+    rules[rule_start[i]:rule_start[i + 1]], rows of (TRX, gap, edge). From `link_later` and `rule_later` on, the rows
+    name a higher number than their own. Nothing is felt as far as `reach` positions away.
     """
 
     cell_of: Ints
     link_start: Ints
+    link_later: Ints
     links: Ints
+    near_start: Ints
+    near: Ints
     rule_start: Ints
+    rule_later: Ints
     rules: Ints
+    reach: int
 
 
 class State(NamedTuple):
@@ -54,17 +61,19 @@ class Tables:
         gap = np.minimum(edges.gap, np.ptp(network.channels) + 1)
         reach = max(2, int(gap.max(initial=0)))
         self.positions = reach - 1 + np.append(0, np.cumsum(np.minimum(np.diff(network.channels), reach)))
-        self.width = -(-(int(self.positions[-1]) + reach) // 8) * 8
+        self.width = -(-(int(self.positions[-1]) + reach + 1) // 16) * 16
 
         cells = cells.where(cells.co + cells.adjacent > 0)
         own, other = np.append(cells.first, cells.second), np.append(cells.second, cells.first)
         co, adjacent = np.tile(cells.co, 2), np.tile(cells.adjacent, 2)
         worst = np.bincount(own, np.maximum(co, adjacent) * network.demand[other], len(network.cells))
         self.scale = _LARGEST_COST / (float((worst + network.background.max(axis=1)).max()) or 1.0)
-        links = _grouped(own, len(network.cells), other, np.round(co * self.scale), np.round(adjacent * self.scale))
+        co, adjacent = np.round(co * self.scale), np.round(adjacent * self.scale)
+        links, felt = _grouped(own, len(network.cells), other, co, adjacent), adjacent > 0
+        near_start, _, near = _grouped(own[felt], len(network.cells), other[felt], adjacent[felt])
         ends, others = np.append(edges.first, edges.second), np.append(edges.second, edges.first)
         rules = _grouped(ends, len(network.cell_of), others, np.tile(gap, 2), np.tile(np.arange(len(gap)), 2))
-        self.graph = Graph(network.cell_of.astype(np.int32), *links, *rules)
+        self.graph = Graph(network.cell_of.astype(np.int32), *links, near_start, near, *rules, reach)
         self.heaviest_weight = _LARGEST_PENALTY // max(1, int(np.diff(self.graph.rule_start).max()))
         self._allowed = allowed(network)
 
@@ -79,62 +88,61 @@ class Tables:
         weights = np.full(len(self.edges.gap), weight, dtype=np.int32)
         state = State(position, cost, penalty, weights, np.zeros(2, dtype=np.int64))
         if plan is not None:
-            usable = self._allowed & (plan.channel[:, None] == network.channels)
-            wanted = np.where(usable.any(axis=1), self.positions[usable.argmax(axis=1)], NOWHERE)
-            move_all(self.graph, state, wanted.astype(np.int32))
+            move_all(self.graph, state, self.position(plan))
         return state
+
+    def position(self, plan: Plan) -> Ints:
+        usable = self._allowed & (plan.channel[:, None] == self.network.channels)
+        return np.where(usable.any(axis=1), self.positions[usable.argmax(axis=1)], NOWHERE).astype(np.int32)
 
     def plan(self, position: Ints) -> Plan:
         channel = self.network.channels[np.searchsorted(self.positions, position)]
         return Plan(np.where(position == NOWHERE, UNASSIGNED, channel))
 
 
-def _grouped(owner: Ints, count: int, *columns: np.ndarray) -> tuple[Ints, Ints]:
+def _grouped(owner: Ints, count: int, *columns: np.ndarray) -> tuple[Ints, Ints, Ints]:
     order = np.lexsort((columns[0], owner))
     starts = np.append(0, np.cumsum(np.bincount(owner, minlength=count)))
-    return starts.astype(np.int32), np.ascontiguousarray(np.column_stack(columns)[order], dtype=np.int32)
+    later = starts[:-1] + np.bincount(owner[columns[0] < owner], minlength=count)
+    rows = np.ascontiguousarray(np.column_stack(columns)[order], dtype=np.int32)
+    return starts.astype(np.int32), later.astype(np.int32), rows
 
 
-@kernel
+@lean_kernel
 def move(graph: Graph, state: State, trx: int, target: int) -> None:
     """Put a TRX at a position, or NOWHERE."""
-    if state.position[trx] != NOWHERE:
-        _account(graph, state, trx, state.position[trx], -1)
-    state.position[trx] = target
-    if target != NOWHERE:
-        _account(graph, state, trx, target, 1)
+    cost, penalty, position, total = state.cost, state.penalty, state.position, state.total
+    cell, source = np.uint32(graph.cell_of[trx]), position[trx]
+    # NOWHERE counts as the first position with room on both sides, at no weight.
+    leaves, arrives = np.int32(source != NOWHERE), np.int32(target != NOWHERE)
+    old, new = (source if leaves else graph.reach), (target if arrives else graph.reach)
+    total[0] += arrives * cost[cell, new] - leaves * cost[cell, old]
+    position[trx] = target
+    # Unsigned indices spare Numba's test for negative ones, which would double the time of these loops.
+    for k in range(np.uint32(graph.link_start[cell]), np.uint32(graph.link_start[cell + 1])):
+        other, co = np.uint32(graph.links[k, 0]), graph.links[k, 1]
+        cost[other, np.uint32(old)] -= leaves * co
+        cost[other, np.uint32(new)] += arrives * co
+    for k in range(np.uint32(graph.near_start[cell]), np.uint32(graph.near_start[cell + 1])):
+        other, adjacent = np.uint32(graph.near[k, 0]), graph.near[k, 1]
+        for step in (-1, 1):
+            cost[other, np.uint32(old + step)] -= leaves * adjacent
+            cost[other, np.uint32(new + step)] += arrives * adjacent
+    broken = 0
+    for k in range(np.uint32(graph.rule_start[trx]), np.uint32(graph.rule_start[trx + 1])):
+        other, gap = np.uint32(graph.rules[k, 0]), graph.rules[k, 1]
+        weight, at = state.weight[np.uint32(graph.rules[k, 2])], position[other]
+        broken += (at != NOWHERE) * (arrives * (abs(at - new) < gap) - leaves * (abs(at - old) < gap))
+        step = 1 - gap
+        while step < gap:
+            penalty[other, np.uint32(old + step)] -= leaves * weight
+            penalty[other, np.uint32(new + step)] += arrives * weight
+            step += 1
+    total[1] += broken
 
 
-@kernel
+@lean_kernel
 def move_all(graph: Graph, state: State, targets: Ints) -> None:
     for trx in range(len(targets)):
         if state.position[trx] != targets[trx]:
             move(graph, state, trx, np.int64(targets[trx]))
-
-
-@kernel(inline="always")
-def _account(graph: Graph, state: State, trx: int, at: int, sign: int) -> None:
-    # Unsigned indices spare Numba's test for negative ones, which would double the time of these loops.
-    cell, links, rules, cost, penalty = (
-        graph.cell_of[trx],
-        graph.links,
-        graph.rules,
-        state.cost,
-        state.penalty,
-    )
-    below, here, above = np.uint32(at - 1), np.uint32(at), np.uint32(at + 1)
-    state.total[0] += sign * cost[cell, at]
-    for k in range(np.uint32(graph.link_start[cell]), np.uint32(graph.link_start[cell + 1])):
-        other, adjacent = np.uint32(links[k, 0]), sign * links[k, 2]
-        cost[other, here] += sign * links[k, 1]
-        cost[other, below] += adjacent
-        cost[other, above] += adjacent
-    broken = 0
-    for k in range(np.uint32(graph.rule_start[trx]), np.uint32(graph.rule_start[trx + 1])):
-        other, gap, weight = np.uint32(rules[k, 0]), rules[k, 1], sign * state.weight[np.uint32(rules[k, 2])]
-        broken += (state.position[other] != NOWHERE) & (abs(state.position[other] - at) < gap)
-        penalty[other, here] += weight
-        for step in range(1, gap):
-            penalty[other, np.uint32(at - step)] += weight
-            penalty[other, np.uint32(at + step)] += weight
-    state.total[1] += sign * broken
