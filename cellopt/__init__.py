@@ -15,7 +15,9 @@ if TYPE_CHECKING:
     from cellopt.backends.blocks import RowBlock
     from cellopt.backends.cost_tables import CostTables
     from cellopt.engine.lns import Neighbourhoods, Part
+    from cellopt.engine.plain_walk import anneal
     from cellopt.engine.run import Run
+    from cellopt.engine.search import Walk, search
     from cellopt.errors import BoundError, CelloptError, InputError, TooBig, Unsupported
     from cellopt.formulations.base import Built, Size
     from cellopt.kernels import kernel
@@ -45,7 +47,9 @@ _HOMES = {
     "backends.blocks": ("RowBlock",),
     "backends.cost_tables": ("CostTables",),
     "engine.lns": ("Neighbourhoods", "Part"),
+    "engine.plain_walk": ("anneal",),
     "engine.run": ("Run",),
+    "engine.search": ("Walk", "search"),
     "errors": ("BoundError", "CelloptError", "InputError", "TooBig", "Unsupported"),
     "formulations.base": ("Built", "Size"),
     "kernels": ("kernel",),
@@ -90,6 +94,8 @@ __all__ = [
     "TooBig",
     "Unsupported",
     "Violation",
+    "Walk",
+    "anneal",
     "annotate",
     "bound",
     "bounding",
@@ -111,6 +117,7 @@ __all__ = [
     "relax",
     "report",
     "rule",
+    "search",
     "setting",
     "solve",
     "study",

@@ -44,6 +44,8 @@ CALLS = {
     "Decision": "axes values * lower upper whole exists",
     "Evaluation": "objective violations * kpis tiebreak",
     "Violation": "rule cells message *",
+    "anneal": "run first move combine",
+    "search": "run new_walk",
     "Neighbourhoods": "count choices restrict construct formulation * backend first_size",
     "Part": "instance start merge *",
     "study": "file out * workers scheduler retry dry_run progress",

@@ -1,4 +1,4 @@
-from itertools import product
+from itertools import combinations, product
 
 import numpy as np
 import pandas as pd
@@ -10,6 +10,7 @@ from cellopt.fap import Plan
 from cellopt.heuristics.fap.atsa import MOST_FORCED_DESCENTS, WINDOW, Penalties, Phases
 from cellopt.heuristics.fap.exchange import exchange
 from cellopt.heuristics.fap.neighbourhoods import restrict
+from cellopt.heuristics.fap.reversal import reverse
 from cellopt.heuristics.fap.tables import Tables, move
 from cellopt.runners.registry import get_problem
 from tests.fap.cases import SEEDS, complete_graph, small_instance
@@ -148,6 +149,25 @@ def test_cold_exchanges_only_improve_a_plan(medium):
         assert verdict.feasible and verdict.objective <= objectives[-1] + 1e-4
         objectives.append(verdict.objective)
     assert objectives[-1] < 0.98 * objectives[0]
+
+
+def test_cold_reversals_only_improve_a_plan():
+    rng, random, turned = np.random.default_rng(0), new_state(np.random.default_rng(0)), 0
+    relations = pd.DataFrame(combinations("abcdefghijkl", 2), columns=["cell", "neighbour"])
+    relations = relations.assign(
+        co=1.0, adjacent=rng.random(66), separation=rng.choice([0, 2, 3], 66, p=[0.9, 0.05, 0.05])
+    )
+    cells = pd.DataFrame({"cell": list("abcdefghijkl"), "demand": 1})
+    network = cellopt.read("fap", {"cells": cells, "relations": relations}, channels="1-8,11-14")
+    tables = Tables(network)
+    state = tables.state(cellopt.solve(network, "dsatur").plan, tables.heaviest_weight)
+    objectives = [network.evaluate(tables.plan(state.position)).objective]
+    for _ in range(20):
+        turned += reverse(tables.graph, state, tables.state().penalty, tables.positions, random, 0.0)
+        verdict = network.evaluate(tables.plan(state.position))
+        assert verdict.feasible and verdict.objective <= objectives[-1] + 1e-5
+        objectives.append(verdict.objective)
+    assert turned and objectives[-1] < objectives[0]
 
 
 def test_mifap2_lists_no_dead_ends():

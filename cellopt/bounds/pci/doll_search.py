@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cellopt.heuristics.pci.tables import lean_kernel
+from cellopt.kernels import lean_kernel
 from cellopt.models.base import Ints
 
 MOST_CELLS = 128

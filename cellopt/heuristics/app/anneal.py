@@ -12,6 +12,7 @@ import numpy as np
 
 from cellopt.engine.rng import new_state, uniform
 from cellopt.engine.run import Run
+from cellopt.engine.search import Walk, search
 from cellopt.heuristics.app.kernels import Books, Radio, State, set_level, set_separation
 from cellopt.heuristics.app.proposals import MOST_CHANGES, Choices, choices, propose_levels, propose_separation
 from cellopt.heuristics.app.rules import RuleRows, measure_with_rules, rule_rows
@@ -26,7 +27,9 @@ _HOT, _COLD = 1.5, 0.03
 _RISE, _SINK = 1.002, 0.9996
 _SEPARATION_MOVES = 0.5
 _LINKS_A_CALL, _LEAST_SWEEP = 3_000_000, 100
-_OFFER_EVERY_SECONDS = 2.0
+# The shortest cooling in iterations, and the longest in moves for the square of the number of antennas.
+_SHORTEST_COOLING = 10
+_MOVES_A_SQUARE = 2_000
 
 
 class Record(NamedTuple):
@@ -38,41 +41,55 @@ class Record(NamedTuple):
     stale: Bools
 
 
-def anneal(run: Run[Network], *, heat: float = 1.0) -> None:
-    """Each thread cools once over the whole budget. An iteration is a move for each antenna, and 100 at least."""
+def anneal(run: Run[Network]) -> None:
+    """An iteration is a move for each antenna, and 100 at least."""
     run.announce("anneal")
     start = first_plan(run)
     if not run.stopped:
         tables(run.instance)
         moves = choices(run.instance)
-        run.on_each_thread(lambda thread: _cool(thread, start, moves, heat))
+        search(run, lambda thread: _Chain(thread, start, moves))
 
 
-def _cool(run: Run[Network], start: Plan, moves: Choices, heat: float) -> None:
-    network, rng = run.instance, run.rng()
-    search, random, count = Search(network, start), new_state(rng), len(network.antennas)
-    radio, books, state = search.radio, search.books, search.state
-    step = _typical_change(search, rng)
-    if any(network.budgets):
-        _prepare_inactive_pairs(search)
-    unseparated, stale = np.zeros(state.spill.shape, dtype=np.int8), np.ones(len(state.spill), dtype=bool)
-    record = Record(np.array([math.inf]), state.level.copy(), unseparated, stale)
-    rows = rule_rows(network)
-    price = np.full(len(search.miss) + len(rows.lower), step * count)
-    sweep = max(count, _LEAST_SWEEP)
-    batch = int(np.clip(_LINKS_A_CALL * count / (len(radio.by_antenna.ratio) + 1), 10, 10 * sweep))
-    batch = batch if run.iterations is None else min(batch, sweep)
-    hot = max(_HOT * heat, _COLD)
-    done, offered, offered_at, cooling = 0, run.objective, -math.inf, run.share()
-    while (progress := cooling.progress(done // sweep)) < 1:
-        temperature = step * hot * (_COLD / hot) ** progress
-        _walk(radio, books, rows, state, moves, random, batch, temperature, price, record)
-        done += batch
-        if record.objective[0] < offered and run.clock.now() > offered_at + _OFFER_EVERY_SECONDS:
-            run.offer(network.plan(record.level, record.separation if len(state.spill) else None))
-            offered, offered_at = record.objective[0], run.clock.now()
-    if record.objective[0] < offered:
-        run.offer(network.plan(record.level, record.separation if len(state.spill) else None))
+class _Chain(Walk):
+    """A step is a move."""
+
+    def __init__(self, run: Run[Network], start: Plan, moves: Choices) -> None:
+        network, rng, count = run.instance, run.rng(), len(run.instance.antennas)
+        self.run, self.moves, self.search, self.random = run, moves, Search(network, start), new_state(rng)
+        self.step = _typical_change(self.search, rng)
+        if any(network.budgets):
+            _prepare_inactive_pairs(self.search)
+        state, self.rows = self.search.state, rule_rows(network)
+        unseparated, stale = np.zeros(state.spill.shape, dtype=np.int8), np.ones(len(state.spill), dtype=bool)
+        self.record = Record(np.array([math.inf]), state.level.copy(), unseparated, stale)
+        self.price = np.full(len(self.search.miss) + len(self.rows.lower), self.step * count)
+        self.iteration = max(count, _LEAST_SWEEP)
+        self.shortest = _SHORTEST_COOLING * self.iteration
+        self.longest = max(_MOVES_A_SQUARE * count**2, self.shortest)
+        links = len(self.search.radio.by_antenna.ratio) + 1
+        self.batch = int(np.clip(_LINKS_A_CALL * count / links, 10, 10 * self.iteration))
+
+    def begin(self, plan: Plan | None, heat: float) -> None:
+        network, self.first = self.run.instance, _COLD * (_HOT / _COLD) ** heat
+        if plan is not None:
+            levels = network.levels(plan)
+            for antenna in np.flatnonzero(levels != self.search.level).tolist():
+                self.search.set(antenna, int(levels[antenna]))
+            if any(network.budgets):
+                active = np.outer(levels > 0, levels > 0)
+                self.search.separate(np.where(active, network.separation(plan), self.search.state.separation))
+        self.record.objective[0], self.record.stale[:] = math.inf, True
+
+    def advance(self, steps: int, progress: float) -> None:
+        own, temperature = self.search, self.step * self.first * (_COLD / self.first) ** progress
+        walk = (own.radio, own.books, self.rows, own.state, self.moves, self.random)
+        self.run.count(evaluations=steps, accepted=_walk(*walk, steps, temperature, self.price, self.record))
+
+    def best(self) -> Plan | None:
+        if self.record.objective[0] == math.inf:
+            return None
+        return self.run.instance.plan(self.record.level, self.record.separation if len(self.record.stale) else None)
 
 
 def _typical_change(search: Search, rng: np.random.Generator) -> float:
@@ -111,9 +128,11 @@ def _walk(
     temperature: float,
     price: Floats,
     record: Record,
-) -> None:
+) -> int:
+    """Returns how many moves it kept."""
     miss, trial, changes = np.empty(len(price)), np.empty(len(price)), np.empty((MOST_CHANGES, 3), np.int64)
     objective, separates = measure_with_rules(books, rows, state, miss), len(state.spill) > 0
+    accepted = 0
     for _ in range(count):
         pairs = separates and uniform(random) < _SEPARATION_MOVES
         if pairs:
@@ -138,13 +157,14 @@ def _walk(
                     for j in range(len(record.separation)):
                         record.separation[i, j] = state.separation[i, j]
         if worse <= -temperature * np.log(uniform(random)):
-            objective, miss, trial = proposed, trial, miss
+            objective, miss, trial, accepted = proposed, trial, miss, accepted + 1
         else:
             for k in range(size - 1, -1, -1):
                 _exchange(radio, state, changes[k], pairs, record.stale)
         for rule in range(len(price)):
             moved = price[rule] * (_RISE if miss[rule] > 0 else _SINK)
             price[rule] = min(max(moved, temperature), 1e9 * temperature)
+    return accepted
 
 
 @kernel

@@ -18,7 +18,7 @@ def tries_a_sweep(tables: Tables) -> float:
     links, rules = np.diff(graph.link_start)[graph.cell_of].mean(), np.diff(graph.rule_start).mean()
     neighbours = max(links * len(graph.cell_of) / len(tables.network.cells) / channels, _SPARSE)
     # Few channels have few pairs to try.
-    return min(_EFFORT * channels / (links + rules + 20) * (_SPARSE / neighbours) ** 1.5, channels**2 / 100)
+    return min(_EFFORT * channels / (links + rules + 20) * (_SPARSE / neighbours) ** 1.5, channels**2 / 70)
 
 
 @kernel
@@ -61,7 +61,13 @@ def _related(
     graph: Graph, state: State, members: Ints, holder: Ints, hits: Ints, pairs: Ints, first: int, second: int
 ) -> int:
     """Lists the pairs as (TRX, TRX, what sharing a channel costs more), and counts them. A separation is negative."""
-    position, links, rules, distance, count = state.position, graph.links, graph.rules, abs(first - second), np.uint32(0)
+    position, links, rules, distance, count = (
+        state.position,
+        graph.links,
+        graph.rules,
+        abs(first - second),
+        np.uint32(0),
+    )
     for trx in members:
         # Each loop keeps a row by counting past it, since a branch here could not be predicted.
         cell, found = np.uint32(graph.cell_of[trx]), np.uint32(0)

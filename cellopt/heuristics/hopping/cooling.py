@@ -1,4 +1,4 @@
-"""The cooling loop that both annealers share."""
+"""What both annealers share: how they cool, and how they choose one HSN for all cells."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -6,6 +6,7 @@ from typing import Protocol
 
 import numpy as np
 
+from cellopt.engine import search as driver
 from cellopt.engine.rng import new_state
 from cellopt.engine.run import Run
 from cellopt.formulations.hopping.joint import Joint
@@ -36,27 +37,42 @@ class Found:
     plan: Callable[[], Plan] = field(compare=False)
 
 
-def cool(run: Run[Hopping], search: Search, hot: float, cold: float) -> Found:
-    """The best plan on the way. Temperatures are in units of a TRX's present mean interference."""
-    random, is_total = new_state(run.rng()), run.instance.settings.objective == "total"
-    prohibited, suffered = search.measure()
-    best = Found(prohibited, suffered.sum() if is_total else suffered.max(), search.snapshot())
-    emphasis, done = np.ones(len(suffered)), 0
-    while (progress := run.progress(done)) < 1 and (best.objective or best.prohibited):
-        temperature = suffered.mean() * hot * (cold / hot) ** progress
-        for _ in range(_SWEEPS_A_MEASUREMENT if is_total else 1):
-            search.sweep(temperature, emphasis, random)
-            done += 1
-            if run.stopped:
+class _Cooling(driver.Walk):
+    """A step is a sweep. Temperatures are in units of a TRX's present mean interference."""
+
+    def __init__(self, run: Run[Hopping], search: Search, hot: float, cold: float) -> None:
+        self.run, self.search, self.hot, self.cold, self.random = run, search, hot, cold, new_state(run.rng())
+        self.is_total = run.instance.settings.objective == "total"
+        self.batch = _SWEEPS_A_MEASUREMENT if self.is_total else 1
+        prohibited, self.suffered = search.measure()
+        self.found, self.emphasis = Found(prohibited, self._objective, search.snapshot()), np.ones(len(self.suffered))
+
+    @property
+    def _objective(self) -> float:
+        return self.suffered.sum() if self.is_total else self.suffered.max()
+
+    @property
+    def settled(self) -> bool:
+        return not (self.found.objective or self.found.prohibited)
+
+    def advance(self, steps: int, progress: float) -> None:
+        temperature = self.suffered.mean() * self.hot * (self.cold / self.hot) ** progress
+        for _ in range(steps):
+            self.search.sweep(temperature, self.emphasis, self.random)
+            if self.run.stopped:
                 break
-        prohibited, suffered = search.measure()
-        objective = suffered.sum() if is_total else suffered.max()
-        if (prohibited, objective) < (best.prohibited, best.objective):
-            best = Found(prohibited, objective, search.snapshot())
-        if not is_total and objective:
-            stress = (suffered / objective) ** _POWER
-            emphasis = _MEMORY * emphasis + (1 - _MEMORY) * (stress / stress.mean() + _LEAST_EMPHASIS)
-    return best
+        prohibited, self.suffered = self.search.measure()
+        if (prohibited, objective := self._objective) < (self.found.prohibited, self.found.objective):
+            self.found = Found(prohibited, objective, self.search.snapshot())
+        if not self.is_total and objective:
+            stress = (self.suffered / objective) ** _POWER
+            self.emphasis = _MEMORY * self.emphasis + (1 - _MEMORY) * (stress / stress.mean() + _LEAST_EMPHASIS)
+
+
+def cool(run: Run[Hopping], search: Search, hot: float, cold: float) -> Found:
+    """The best plan of one cooling over the whole run."""
+    driver.cool(run, walk := _Cooling(run, search, hot, cold))
+    return walk.found
 
 
 def cool_on_one_hsn(

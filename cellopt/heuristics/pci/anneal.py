@@ -1,20 +1,23 @@
-"""Simulated annealing in ever longer passes: on the residues where PCIs are plenty, and jointly where they are not."""
+"""Simulated annealing: on the residues where PCIs are plenty, and jointly where they are not."""
 
-import time
+from dataclasses import replace
 
 import numpy as np
 
+from cellopt.engine import search as driver
 from cellopt.engine.run import Run
-from cellopt.heuristics.pci.cooling import cool, temperatures
+from cellopt.heuristics.pci.cooling import Pass, cool, sweeps_a_call, temperatures
 from cellopt.heuristics.pci.lift import mend, offer_lifted
 from cellopt.heuristics.pci.ruled import fines_at
-from cellopt.heuristics.pci.tables import State, Tables
+from cellopt.heuristics.pci.tables import Graph, State, Tables
 from cellopt.heuristics.pci.ties import SETTLING_SHARE, settle
+from cellopt.models.base import Ints
 from cellopt.models.pci import UNASSIGNED, Network, Plan
 
-_QUENCH, _FIRST_PASS, _GROWTH = 12, 40, 8
+_QUENCH = 12
 # A small network gains more from many passes than from a long one.
-_SWEEPS_A_UNIT, _SHORTEST_LIMIT = 200, 50_000
+_SWEEPS_A_UNIT = 200
+_SHORTEST_LIMIT = 50_000
 
 
 def anneal(run: Run[Network]) -> None:
@@ -39,49 +42,58 @@ def construct(run: Run[Network], tables: Tables, plan: Plan | None = None) -> No
         run.offer(tables.plan(best))
 
 
-def search(run: Run[Network], tables: Tables, longest: int | None = None) -> None:
-    """Anneal on every thread until the run ends, or until a pass would have more than `longest` sweeps."""
+def search(run: Run[Network], tables: Tables, sweeps: int | None = None) -> None:
+    """Anneal on every thread until the run ends, or has made so many sweeps."""
     if run.plan is None:
         construct(run, tables, run.start)
-    if tables.units:
-        run.on_each_thread(lambda thread: _passes(thread, tables, longest))
-
-
-def _passes(run: Run[Network], tables: Tables, longest: int | None) -> None:
-    network, rng = run.instance, run.rng()
-    state = None if run.stopped else mend(run, tables, run.plan or run.start, rng)
-    if state is None:
+    if not tables.units or run.stopped or (state := mend(run, tables, run.plan or run.start, run.rng())) is None:
         return
-    joint, labels = tables.joint, state.label
-    # Where half the PCIs are classes of their own, or few cells may change, residues alone say little.
-    plenty = len(tables.moduli) > 0 and 2 * joint.period <= len(network.pcis) and network.max_changes is None
-    probe = tables.state(labels, rng)
-    cool(run, tables.residues if plenty else joint, probe, 1.0, 1.0, _QUENCH)
-    hot, cold = temperatures(tables.residues if plenty else joint, probe)
-    sweeps, done, pace, limit = _FIRST_PASS, 0, 0.0, max(_SWEEPS_A_UNIT * tables.units, _SHORTEST_LIMIT)
-    while run.progress(done) < 1 and (longest is None or sweeps <= longest):
-        began = time.monotonic()
-        left = run.remaining / (pace + 1e-12) if run.iterations is None else run.iterations - done
-        length = sweeps if left > 2.5 * sweeps else max(int(left), 1)
-        run.announce(f"anneal: {length:,} sweeps on {'residues' if plenty else 'PCIs'}")
-        state = (None if plenty else _afresh(run, tables, rng)) or tables.state(labels, rng)
-        fines = None if plenty else fines_at(tables, state)
-        best = cool(run, tables.residues if plenty else joint, state, hot, cold, length, fines)
-        pace = (time.monotonic() - began) / length
-        if plenty and best is not None:
-            best, plenty = offer_lifted(run, tables, best, rng)
-            if not plenty:
-                state = tables.state(labels if best is None else best, rng)
-                cool(run, joint, state, 1.0, 1.0, _QUENCH)
-                (hot, cold), pace = temperatures(joint, state), 0.0
-        elif best is not None:
-            run.offer(tables.plan(best))
-        labels = labels if best is None else best
-        sweeps, done = min(sweeps * _GROWTH, limit) if pace else sweeps, done + length
+    run.announce("anneal")
+    limited = replace(run, iterations=min(sweeps, run.iterations or sweeps)) if sweeps else run
+    driver.search(limited, lambda thread: _Passes(thread, tables, state.label))
 
 
-def _afresh(run: Run[Network], tables: Tables, rng: np.random.Generator) -> State | None:
-    """Half the time, a random start: under tight rules, chains may not lead from one plan to every other."""
-    if run.instance.max_changes is not None or rng.random() < 0.5:
-        return None
-    return mend(run.share(0.02), tables, Plan(np.full(len(tables.order), UNASSIGNED)), rng)
+class _Passes(driver.Walk):
+    """Passes run on the residues for as long as these can be lifted to PCIs at no loss."""
+
+    def __init__(self, run: Run[Network], tables: Tables, labels: Ints) -> None:
+        network = run.instance
+        self.run, self.tables, self.labels, self.rng = run, tables, labels.copy(), run.rng()
+        self.longest = max(_SWEEPS_A_UNIT * tables.units, _SHORTEST_LIMIT)
+        # Where half the PCIs are classes of their own, or few cells may change, residues alone say little.
+        plenty = len(tables.moduli) and 2 * tables.joint.period <= len(network.pcis) and network.max_changes is None
+        self._work_on(tables.residues if plenty else tables.joint)
+
+    def begin(self, plan: Plan | None, heat: float) -> None:
+        tables, joint = self.tables, self.graph is self.tables.joint
+        labels = self.labels if plan is None else plan.pci[tables.order] - tables.shift
+        state = (self._at_random() if joint and plan is None else None) or tables.state(labels, self.rng)
+        hot, fines = self.cold * (self.hot / self.cold) ** heat, fines_at(tables, state) if joint else None
+        self._pass = Pass(self.run, self.graph, state, hot, self.cold, fines)
+
+    def advance(self, steps: int, progress: float) -> None:
+        self._pass.advance(steps, progress)
+
+    def best(self) -> Plan | None:
+        labels = self._pass.labels
+        return None if labels is None or self.graph is not self.tables.joint else self.tables.plan(labels)
+
+    def finish(self) -> Plan | None:
+        labels, lossless = self._pass.labels, True
+        if labels is not None and self.graph is not self.tables.joint:
+            labels, lossless = offer_lifted(self.run, self.tables, labels, self.rng)
+        self.labels = self.labels if labels is None else labels
+        if not lossless:
+            self._work_on(self.tables.joint)
+        return None if labels is None else self.tables.plan(labels)
+
+    def _work_on(self, graph: Graph) -> None:
+        probe = self.tables.state(self.labels, self.rng)
+        cool(self.run, graph, probe, 1.0, 1.0, _QUENCH)
+        self.graph, self.batch, (self.hot, self.cold) = graph, sweeps_a_call(graph), temperatures(graph, probe)
+
+    def _at_random(self) -> State | None:
+        """Half the time, a random start: under tight rules, chains may not lead from one plan to every other."""
+        if self.run.instance.max_changes is not None or self.rng.random() < 0.5:
+            return None
+        return mend(self.run.share(0.02), self.tables, Plan(np.full(len(self.tables.order), UNASSIGNED)), self.rng)

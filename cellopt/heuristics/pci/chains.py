@@ -24,10 +24,10 @@ from cellopt.heuristics.pci.tables import (
     State,
     arrange,
     cell_cost,
-    lean_kernel,
     pinned_base,
     unit_cost,
 )
+from cellopt.kernels import lean_kernel
 
 ANY_CLASS = -1
 

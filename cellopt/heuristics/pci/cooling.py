@@ -1,12 +1,14 @@
 """One pass of annealing, and the temperatures that suit an instance."""
 
-import time
+from dataclasses import replace
 
 import numpy as np
 
+from cellopt.engine import search
 from cellopt.engine.fines import BROKEN, RATE, Fines
 from cellopt.engine.rng import below
 from cellopt.engine.run import Run
+from cellopt.engine.search import Walk
 from cellopt.heuristics.pci.chains import survey
 from cellopt.heuristics.pci.sweeps import sweep
 from cellopt.heuristics.pci.tables import (
@@ -19,33 +21,49 @@ from cellopt.heuristics.pci.tables import (
     Graph,
     State,
     arrange,
-    lean_kernel,
     unit_cost,
 )
+from cellopt.kernels import lean_kernel
 from cellopt.models.base import Ints
 from cellopt.models.pci import Network
 
-_SLICE_SECONDS = 0.04
+_PROPOSALS_A_CALL = 1_000_000
 # The shares of uphill moves from a local optimum that would be accepted at the first and last temperatures.
 _HOT, _COLD = 0.12, 3e-4
+
+
+class Pass(Walk):
+    """One cooling of a state. `labels` are the best met within the budget of changes, and with no fine."""
+
+    def __init__(self, run: Run[Network], graph: Graph, state: State, hot: float, cold: float, fines: Fines | None):
+        self.run, self.graph, self.state, self.hot, self.cold, self.fines = run, graph, state, hot, cold, fines
+        self.batch, self._best = sweeps_a_call(graph), state.label.copy()
+        self._record = np.array([state.counts[TOTAL] if state.counts[CHANGES] <= graph.budget else NEVER])
+        if fines is not None:
+            self._record[0], fines.tally[RATE] = NEVER if fines.tally[BROKEN] else self._record[0], HEAVIEST
+
+    @property
+    def labels(self) -> Ints | None:
+        return self._best if self._record[0] < NEVER else None
+
+    def advance(self, steps: int, progress: float) -> None:
+        heat = np.full(steps, self.hot * (self.cold / self.hot) ** progress)
+        accepted = sweep(self.graph, self.state, self.fines, heat, self._best, self._record)
+        self.run.count(evaluations=steps * (len(self.graph.first) - 1), accepted=accepted)
+
+
+def sweeps_a_call(graph: Graph) -> int:
+    """A proposal for a PCI may start a chain, and takes far longer than one for a residue."""
+    return max(_PROPOSALS_A_CALL // (len(graph.first) * (20 if graph.joint else 1)), 1)
 
 
 def cool(
     run: Run[Network], graph: Graph, state: State, hot: float, cold: float, sweeps: int, fines: Fines | None = None
 ) -> Ints | None:
-    """The best labels met within the budget of changes, and with no fine. The pass is hurried if time is short."""
-    best, done, step = state.label.copy(), 0, 1
-    record = np.array([state.counts[TOTAL] if state.counts[CHANGES] <= graph.budget else NEVER])
-    if fines is not None:
-        record[0], fines.tally[RATE] = NEVER if fines.tally[BROKEN] else record[0], HEAVIEST
-    run, late = run.share(), 0.0
-    while done < sweeps and late < 1:
-        began, step = time.monotonic(), min(step, sweeps - done)
-        progress = np.maximum(np.arange(done, done + step) / sweeps, late)
-        sweep(graph, state, fines, hot * (cold / hot) ** progress, best, record)
-        done, late = done + step, run.progress()
-        step = max(1, int(step * min(4, _SLICE_SECONDS / (time.monotonic() - began + 1e-9))))
-    return best if record[0] < NEVER else None
+    """The labels of a pass of so many sweeps. It is hurried if time is short."""
+    walk = Pass(run, graph, state, hot, cold, fines)
+    search.cool(run if run.iterations is None else replace(run, iterations=sweeps), walk, sweeps)
+    return walk.labels
 
 
 def temperatures(graph: Graph, state: State) -> tuple[float, float]:

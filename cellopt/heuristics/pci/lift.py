@@ -23,10 +23,10 @@ from cellopt.heuristics.pci.tables import (
     State,
     Tables,
     arrange,
-    lean_kernel,
     pinned_base,
     unit_cost,
 )
+from cellopt.kernels import lean_kernel
 from cellopt.models.base import Bools, Ints
 from cellopt.models.pci import SAME, UNASSIGNED, Network, Plan
 from cellopt.models.pci.layers import layers

@@ -4,7 +4,8 @@ import numpy as np
 from scipy import sparse
 
 from cellopt.engine.fines import MISS, RATE, Fines, assess, fines_of, post
-from cellopt.heuristics.pci.tables import HARD, Graph, State, Tables, lean_kernel, relabel
+from cellopt.heuristics.pci.tables import HARD, Graph, State, Tables, relabel
+from cellopt.kernels import lean_kernel
 from cellopt.models.base import Ints, ruling_of
 from cellopt.models.memo import per_instance
 from cellopt.models.pci import Network

@@ -17,11 +17,11 @@ from cellopt.heuristics.pci.tables import (
     State,
     arrange,
     cell_cost,
-    lean_kernel,
     pinned_base,
     relabel,
     unit_cost,
 )
+from cellopt.kernels import lean_kernel
 from cellopt.models.base import Floats, Ints
 
 # Quantiles of the exponential distribution. Times the temperature, one is how far uphill a proposal may go.
@@ -31,8 +31,12 @@ _EXCHANGES, _STAYS = 16, 1
 
 
 @lean_kernel
-def sweep(graph: Graph, state: State, fines: Fines | None, temperatures: Floats, best: Ints, record: Ints) -> None:
-    """At each temperature, make a proposal for each unit. `best` and `record` follow the best labels and total."""
+def sweep(graph: Graph, state: State, fines: Fines | None, temperatures: Floats, best: Ints, record: Ints) -> int:
+    """At each temperature, make a proposal for each unit, and count those that change its label.
+
+    `best` and `record` follow the best labels and total.
+    """
+    accepted = 0
     labels, queue, counts, low, period = state.label, state.queue, state.counts, graph.low, graph.period
     for temperature in temperatures:
         noise = np.int64(temperature / 4)
@@ -88,6 +92,7 @@ def sweep(graph: Graph, state: State, fines: Fines | None, temperatures: Floats,
                 counts[TOTAL] += rise
                 for member in range(cell, graph.first[unit + 1]):
                     relabel(graph, state, member, wanted + state.offset[member])
+            accepted += labels[cell] != here
 
         allowed = counts[CHANGES] <= graph.budget
         if fines is not None:
@@ -102,6 +107,7 @@ def sweep(graph: Graph, state: State, fines: Fines | None, temperatures: Floats,
             step = counts[PRICE] // 16 + np.int64(temperature / 16) + 1
             step = step if counts[CHANGES] >= graph.budget else -step
             counts[PRICE] = min(max(counts[PRICE] + step, CHANGE), 2 * HEAVIEST)
+    return accepted
 
 
 @lean_kernel(forceinline=True)

@@ -7,14 +7,13 @@ Only the costs by residue are kept in a table. Those of the same PCI are summed 
 """
 
 import math
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
 from cellopt.engine.rng import below, new_state
-from cellopt.kernels import kernel
+from cellopt.kernels import lean_kernel
 from cellopt.models.base import Bools, Ints
 from cellopt.models.pci import UNASSIGNED, Network, Plan
 from cellopt.models.pci.layers import Layer, layers, period, shuffle_pcis
@@ -23,9 +22,6 @@ CHANGE, SHUFFLE, HEAVIEST, HARD_BITS = 16, 256, 2**36, 42
 HARD = 2**HARD_BITS
 NEVER = 2**62
 LONGEST_CHAIN = 8
-
-# These kernels allocate nothing. Counting references to the arrays of each call would take most of their time.
-lean_kernel = partial(kernel, _nrt=False, error_model="numpy")
 
 
 class Graph(NamedTuple):

@@ -3,13 +3,13 @@
 Missing a user's rules has a learned price too.
 """
 
-import math
 from dataclasses import replace
 
 import numpy as np
 
 from cellopt.engine.ruled import relaxed
 from cellopt.engine.run import Run
+from cellopt.engine.search import Walk, search
 from cellopt.heuristics.upgrade.geography import draw, geography
 from cellopt.heuristics.upgrade.rules import RuleBook
 from cellopt.heuristics.upgrade.tracker import ACCURACY, State, state_of, within_allowed
@@ -17,6 +17,9 @@ from cellopt.models.base import Floats, Ints
 from cellopt.models.upgrade import Network, Plan
 
 _GREEDY_CANDIDATES = 24
+# Temperatures, in typical upgrades.
+_HOT = 0.3
+_COLD = 0.06
 # The chances that a removal comes with no, one or two additions.
 _ADDITIONS = np.array([0.25, 0.6, 0.15])
 _MOVES_A_CYCLE_AN_UPGRADE = 150
@@ -37,7 +40,7 @@ def greedy(run: Run[Network]) -> None:
 
 def anneal(run: Run[Network]) -> None:
     """An iteration is one move."""
-    run.on_each_thread(_cool)
+    search(run, _Chain)
 
 
 class _Moves:
@@ -113,35 +116,55 @@ def _construct(run: Run[Network], moves: _Moves) -> State:
     return state
 
 
-def _cool(run: Run[Network]) -> None:
-    """Cool in cycles, each as long as the plan has upgrades to rearrange."""
-    moves = _Moves(run)
-    state, rng, offered = _construct(run if run.plan else relaxed(run), moves), moves.rng, set()
-    price, done, phase = 20.0, 0, 0.0
-    rules = RuleBook(run.instance)
-    if rules.miss(state.option):
-        state = state_of(run.instance, Plan(rules.mended(state.option, rng)))
-        state = _construct(replace(run, start=state.plan), moves)
-    missed, fine = rules.miss(state.option), _FIRST_FINE
-    run.announce("anneal")
-    while run.progress(done) < 1:
-        done, phase = done + 1, (phase + 1 / (_MOVES_A_CYCLE_AN_UPGRADE * (1 + len(moves.upgraded(state))))) % 1
-        move = rules.mending(state.option, rng) if missed and rng.random() < _MENDING else moves.propose(state)
-        allowance = -0.3 * 0.2**phase * math.log(1 - rng.random()) + price * state.excess
+class _Chain(Walk):
+    """A step is a move. A cooling is as long as the plan has upgrades to rearrange."""
+
+    batch = 1
+    record: State | None
+
+    def __init__(self, run: Run[Network]) -> None:
+        self.run, self.moves, self.rules = run, _Moves(run), RuleBook(run.instance)
+        self.state = _construct(run if run.plan else relaxed(run), self.moves)
+        if self.rules.miss(self.state.option):
+            mended = Plan(self.rules.mended(self.state.option, self.moves.rng))
+            self.state = _construct(replace(run, start=mended), self.moves)
+        self.price, self.fine, self.offered = 20.0, _FIRST_FINE, set[bytes]()
+        run.announce("anneal")
+
+    def begin(self, plan: Plan | None, heat: float) -> None:
+        if plan is not None:
+            self.state = state_of(self.run.instance, plan)
+        self.missed, self.heat, self.record = self.rules.miss(self.state.option), heat, None
+        self.longest = _MOVES_A_CYCLE_AN_UPGRADE * (1 + len(self.moves.upgraded(self.state)))
+
+    def advance(self, steps: int, progress: float) -> None:
+        run, state, rng, unit = self.run, self.state, self.moves.rng, self.moves.unit
+        mending = self.missed and rng.random() < _MENDING
+        move = self.rules.mending(state.option, rng) if mending else self.moves.propose(state)
+        allowance = _COLD * (_HOT / _COLD) ** (self.heat * (1 - progress)) * rng.exponential()
         option = state.option.copy()
         option[run.instance.location_of[move]] = move
-        would_miss = rules.miss(option)
-        allowance -= fine * (would_miss - missed)
+        would_miss = self.rules.miss(option)
+        allowance += self.price * state.excess - self.fine * (would_miss - self.missed)
         # A move that would be refused even if it left no excess is not worth its loads.
-        if move and (run.instance.cost[option].sum() - state.cost) / moves.unit <= allowance:
+        if move and (run.instance.cost[option].sum() - state.cost) / unit <= allowance:
             trial = state.after(*move)
-            promising = trial.cost < run.objective - 1e-9 and trial.excess < ACCURACY and not would_miss
-            if promising and option.tobytes() not in offered:
-                offered.add(option.tobytes())
-                run.offer(trial.plan)
-            if (trial.cost - state.cost) / moves.unit + price * trial.excess <= allowance:
-                state, missed = trial, would_miss
+            if trial.excess < ACCURACY and not would_miss:
+                self._note(trial)
+            if accepted := (trial.cost - state.cost) / unit + self.price * trial.excess <= allowance:
+                self.state, self.missed = trial, would_miss
+            run.count(evaluations=1, accepted=accepted)
         # Overload is cheap while the plan costs as much as the best one, and dear while it costs less.
-        cheaper = state.cost < run.objective - 1e-9
-        price = min(max(price * (1.02 if cheaper and state.excess else 0.98), _LOWEST_PRICE), _HIGHEST_PRICE)
-        fine = min(max(fine * (1.02 if missed else 0.995), _LOWEST_FINE), _HIGHEST_FINE)
+        wanted = self.state.cost < run.objective - 1e-9 and self.state.excess
+        self.price = min(max(self.price * (1.02 if wanted else 0.98), _LOWEST_PRICE), _HIGHEST_PRICE)
+        self.fine = min(max(self.fine * (1.02 if self.missed else 0.995), _LOWEST_FINE), _HIGHEST_FINE)
+
+    def finish(self) -> Plan | None:
+        return self.record.plan if self.record else None
+
+    def _note(self, state: State) -> None:
+        if self.record is None or state.cost <= self.record.cost:
+            self.record = state
+        if state.cost < self.run.objective - 1e-9 and state.option.tobytes() not in self.offered:
+            self.offered.add(state.option.tobytes())
+            self.run.offer(state.plan)

@@ -15,8 +15,6 @@ from cellopt.models.app import Network
 _CLOSABLE_ANTENNAS, _CLOSABLE_NONZEROS = 20, 400_000
 # With no separations to choose, `native` closes far larger networks, and bounds their interference up to this size.
 _BOUNDABLE_NONZEROS = 1_000_000
-# An antenna's share of a second that one cooling can use. With more time, several do better.
-_COOLING_SECONDS = 0.02
 
 
 def auto(run: Run[Network]) -> None:
@@ -31,15 +29,15 @@ def auto(run: Run[Network]) -> None:
         return
     if fraction := _exact_share(run):
         anneal(run.share(0.1, seconds=0.002 * len(network.antennas) ** 2))
-        run.alongside(_search, _close, fraction=fraction)
+        run.alongside(anneal, _close, fraction=fraction)
     elif network.settings.objective == "cost":
-        run.alongside(_search, lambda side: _relax(side.share(0.5, seconds=600)), fraction=0.4)
+        run.alongside(anneal, lambda side: _relax(side.share(0.5, seconds=600)), fraction=0.4)
     else:
         if run.plan is None:
             anneal(run.share(0.2))
         if run.plan is None:
             _relax(run.share(0.2))
-        _search(run)
+        anneal(run)
 
 
 def best_bound(run: Run[Network]) -> None:
@@ -63,17 +61,6 @@ def separate(run: Run[Network]) -> None:
         verdict = run.offer(with_separations(run.instance, plan))
         if not verdict.feasible:
             run.note(f"with the procedure's separations the plan fails the check: {verdict.violations[0]}")
-
-
-def _search(run: Run[Network]) -> None:
-    """Each cooling starts from the best plan that any thread has found. The last is gentle, and polishes it."""
-    seconds = _COOLING_SECONDS * len(run.instance.antennas) ** 2
-    seed = run.seed
-    while run.iterations is None and not run.stopped and run.remaining > 2 * seconds:
-        anneal(run.share(seconds=seconds, seed=seed))
-        seed += 1009
-    anneal(run.share(0.9, seed=seed))
-    anneal(run.share(1.0 if run.iterations is None else 0.1, seed=seed + 1), heat=0.1)
 
 
 def _exact_share(run: Run[Network]) -> float:

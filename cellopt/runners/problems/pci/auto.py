@@ -25,7 +25,7 @@ _EFFORT = 10.0
 def auto(run: Run[Network]) -> None:
     """A short search, then a long one with the bounds beside it, then the fewest changes."""
     tables, work = Tables(run.instance), run.share(1 - SETTLING_SHARE)
-    search(work.share(0.1, seconds=2), tables, longest=3_000)
+    search(work.share(0.1, seconds=2), tables, sweeps=3_000)
     if run.plan is None and not run.stopped:
         work.share().alongside(lambda part: search(part, tables), _decide, 0.5)
     if not work.stopped:
@@ -36,7 +36,7 @@ def auto(run: Run[Network]) -> None:
 
 def best_bound(run: Run[Network]) -> None:
     """A quick plan comes first: it prunes the solvers' trees, and ends the run once a bound meets it."""
-    search(run.share(0.1, seconds=2), Tables(run.instance), longest=3_000)
+    search(run.share(0.1, seconds=2), Tables(run.instance), sweeps=3_000)
     _prove(run.share(), 1.0)
 
 
