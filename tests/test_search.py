@@ -30,22 +30,33 @@ def flip(plan, rng):
 
 
 def test_plain_moves_reach_the_enumerated_optimum_from_an_infeasible_start(graph):
-    crossed = []
-
-    def combine(plan, other, rng):
-        crossed.append(plan != other)
-        return {node: (plan if rng.random() < 0.5 else other)[node] for node in plan}
-
     @cellopt.heuristic("cut", "flips")
     def flips(run):
-        cellopt.anneal(run, lambda rng: dict.fromkeys(range(10), 0), flip, combine)
+        cellopt.anneal(run, lambda rng: dict.fromkeys(range(10), 0), flip)
 
     verdicts = (graph.evaluate(dict(enumerate(sides))) for sides in product((0, 1), repeat=10))
     results = [cellopt.solve(graph, "flips", iterations=5_000, threads=1) for _ in range(2)]
     assert results[0].objective == min(verdict.objective for verdict in verdicts if verdict.feasible)
     assert results[0].evaluations == results[0].iterations == 5_000 > results[0].accepted > 0
     assert results[0].accepted == results[1].accepted
-    assert crossed and all(crossed)
+
+
+def test_children_come_from_two_different_plans(graph):
+    parents, sides = [], iter(combinations(range(10), 4))
+
+    def combine(plan, other, rng):
+        parents.append((plan, other))
+        return plan
+
+    @cellopt.heuristic("cut", "idle")
+    def idle(run):
+        cellopt.anneal(run, lambda rng: dict.fromkeys(range(10), 0) | dict.fromkeys(next(sides), 1), stay, combine)
+
+    def stay(plan, rng):
+        return plan
+
+    cellopt.solve(graph, "idle", iterations=5_000, threads=1)
+    assert parents and all(plan != other for plan, other in parents)
 
 
 def test_full_coolings_grow_and_each_runs_to_its_end(graph):
@@ -67,13 +78,13 @@ def test_full_coolings_grow_and_each_runs_to_its_end(graph):
 
 
 def test_the_pool_keeps_only_the_better_of_two_alike_plans_until_time_runs_out():
-    pool = Pool()
+    pool, unrelated = Pool(), np.eye(30)
     for place in range(30):
-        pool.add(place, 10.0 + place, np.array([100.0 * place]))
+        pool.add(place, 10.0 + place, unrelated[place])
     size = len(pool)
-    pool.add("better", 9.0, np.array([1.0]))
-    pool.add("worse", 9.5, np.array([2.0]))
+    pool.add("better", 9.0, 1.01 * unrelated[0])
+    pool.add("worse", 9.5, 1.02 * unrelated[0])
     assert (len(pool), pool.best) == (size, 9.0)
     pool.spread, rng = 0.0, np.random.default_rng(0)
-    pool.add("worse", 9.5, np.array([2.0]))
+    pool.add("worse", 9.5, 1.02 * unrelated[0])
     assert {pool.parents(rng)[0] for _ in range(200)} & {"better", "worse", 0} == {"better", "worse"}

@@ -36,6 +36,7 @@ def anneal(
 class _PlainWalk(Walk):
     batch = 20
     shortest = 100
+    _best: Any
 
     def __init__(self, run: Run[Any], first: Callable[..., Any], move: Callable[..., Any], combine: Any) -> None:
         self.run, self.rng, self._first, self._move, self._combine = run, run.rng(), first, move, combine

@@ -19,6 +19,7 @@ _GROWTH = 6
 _FIRST_BREEDING_SHARE = 0.25
 _LEAST_BREEDING_SHARE = 0.03
 _MOST_BREEDING_SHARE = 0.8
+_BREEDING_SHARE_AT_LENGTH = 0.35
 # A child takes a share of its round's breeding that is drawn from between these.
 _SHORTEST_CHILD = 0.005
 _LONGEST_CHILD = 0.1
@@ -124,19 +125,21 @@ class _Rounds:
             # The rounds are planned back from the deadline, so that the longest ends there.
             budget, before = self.left * (_GROWTH - 1) / (_GROWTH ** (later + 1) - 1), self.best_fresh
             after = self.left - budget
-            self._afresh(budget * (1 - breeding), least)
+            coolings = self._afresh(budget * (1 - breeding), least)
             self._breed(self.left - after, least)
             by_length, by_breeding = before - self.best_fresh, self.best_fresh - self.pool.best
             if self.best_fresh < math.inf and by_length + by_breeding > 0:
                 share = by_breeding / (by_length + by_breeding)
                 breeding = min(max(share, _LEAST_BREEDING_SHARE), _MOST_BREEDING_SHARE)
+            # Once coolings grow no longer, more time only buys more of the same.
+            breeding = max(breeding, _BREEDING_SHARE_AT_LENGTH * (coolings > 1))
 
-    def _afresh(self, budget: float, least: float) -> None:
-        end = self.left - budget
-        while (budget := self.left - end) > 0 and self.left > 0:
-            self.best_fresh = min(self.best_fresh, self._cooling(None, 1.0, budget, self.walk.longest))
-            if self.left - end < least:
-                return
+    def _afresh(self, budget: float, least: float) -> int:
+        end, coolings = self.left - budget, 0
+        while self.left > 0 and self.left - end > (least if coolings else 0):
+            self.best_fresh = min(self.best_fresh, self._cooling(None, 1.0, self.left - end, self.walk.longest))
+            coolings += 1
+        return coolings
 
     def _breed(self, budget: float, least: float) -> None:
         end = self.left - budget

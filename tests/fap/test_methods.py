@@ -160,14 +160,13 @@ def test_cold_reversals_only_improve_a_plan():
     cells = pd.DataFrame({"cell": list("abcdefghijkl"), "demand": 1})
     network = cellopt.read("fap", {"cells": cells, "relations": relations}, channels="1-8,11-14")
     tables = Tables(network)
-    state = tables.state(cellopt.solve(network, "dsatur").plan, tables.heaviest_weight)
-    objectives = [network.evaluate(tables.plan(state.position)).objective]
+    state = tables.state(Plan(network.channels), tables.heaviest_weight)
+    verdicts = [network.evaluate(tables.plan(state.position))]
     for _ in range(20):
         turned += reverse(tables.graph, state, tables.state().penalty, tables.positions, random, 0.0)
-        verdict = network.evaluate(tables.plan(state.position))
-        assert verdict.feasible and verdict.objective <= objectives[-1] + 1e-5
-        objectives.append(verdict.objective)
-    assert turned and objectives[-1] < objectives[0]
+        verdicts.append(network.evaluate(tables.plan(state.position)))
+    scores = [(len(verdict.violations), round(verdict.objective, 4)) for verdict in verdicts]
+    assert turned and scores == sorted(scores, reverse=True) and scores[-1] < scores[0]
 
 
 def test_mifap2_lists_no_dead_ends():

@@ -13,6 +13,7 @@ from cellopt.models.base import Ints
 from cellopt.models.cflp import Network, Plan
 
 _NEAREST_LINKS = 8
+_LINKS_KEPT = 8
 
 
 def rivals(network: Network, plan: Plan, size: int, rng: np.random.Generator) -> Ints:
@@ -29,7 +30,7 @@ def anywhere(network: Network, plan: Plan, size: int, rng: np.random.Generator) 
 
 
 def restrict(network: Network, plan: Plan, locations: Ints) -> Part:
-    """Other facilities keep their state. A customer keeps its links, unless a freed one is as good or in use."""
+    """Other facilities keep their state. A customer stays as it is, unless a freed link is as good or in use."""
     free = np.isin(network.location_of, locations)
     kept = np.flatnonzero(free | plan.open)
     position, start = np.arange(len(plan.share)), network.first_link[:-1]
@@ -40,6 +41,11 @@ def restrict(network: Network, plan: Plan, locations: Ints) -> Part:
         # No customer goes past a facility that stays open.
         staying = np.where(usable & ~freed, position, len(position))
         usable &= position <= np.minimum.reduceat(staying, start)[network.link_customer]
+    else:
+        # Few of a customer's links are promising, and without the others a part can span many more facilities.
+        customer = network.link_customer[usable]
+        by_cost = np.flatnonzero(usable)[np.lexsort((network.link_cost[usable], customer))]
+        usable[by_cost] = np.arange(len(customer)) - np.searchsorted(customer, customer) < _LINKS_KEPT
     links = np.flatnonzero((usable & affected) | (plan.share > 0))
     places, location_of = np.unique(network.location_of[kept], return_inverse=True)
     part = replace(

@@ -1,22 +1,18 @@
-"""Given the open facilities, who serves whom: greedy kernels, and the transportation problem."""
+"""Given the open facilities, who serves whom: by greedy kernels, or by the best flow."""
 
 from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
 
-from cellopt.backends.matrix import Matrix
-from cellopt.backends.solver import run_solver
-from cellopt.engine.exact import job_for
 from cellopt.engine.run import Run
 from cellopt.formulations.cflp.core import plan_from
+from cellopt.heuristics.cflp.flow import balanced_flow, graph_of, shares
 from cellopt.kernels import kernel
 from cellopt.models.base import Bools, Floats, Ints
 from cellopt.models.cflp import Network, Plan
 
 SPLIT, SINGLE_SOURCE, BEST_SERVER = range(3)
 _NOISE = 1e-9
-_MOST_COLUMNS = 20_000
 
 
 class Arrays(NamedTuple):
@@ -50,33 +46,14 @@ def arrays_of(network: Network) -> Arrays:
 
 
 def offer_served(run: Run[Network], data: Arrays, opened: Bools, *, exactly: bool = True) -> None:
-    """Offer a plan with these facilities open. Split demand gets a linear program if `exactly`, or if none is known."""
+    """Offer a plan with these facilities open. Split demand gets its best flow if `exactly`, or if none is known."""
     share = np.zeros(len(data.cost))
     serve(data, opened, share, True)
     run.offer(Plan(opened.copy(), share))
     if data.rule == SPLIT and (exactly or run.plan is None) and not run.stopped:
-        _transport(run, opened.copy(), share)
-
-
-def _transport(run: Run[Network], opened: Bools, greedy_share: Floats) -> None:
-    """A large program keeps each customer's cheapest links, and those of the greedy answer."""
-    network = run.instance
-    usable = opened[network.link_facility]
-    before: Ints = np.cumsum(usable) - usable
-    rank = before - before[network.first_link[network.link_customer]]
-    links = np.flatnonzero((usable & (rank < max(8, _MOST_COLUMNS // len(network.customers)))) | (greedy_share > 0))
-    customer, columns, ones = network.link_customer[links], np.arange(len(links)), np.ones(len(links))
-    n, m = len(network.customers), len(opened)
-    served = sparse.csr_array((ones, (customer, columns)), (n, len(links)))
-    carried = sparse.csr_array((network.demand[customer], (network.link_facility[links], columns)), (m, len(links)))
-    least, most = np.concatenate([np.ones(n), np.zeros(m)]), np.concatenate([np.ones(n), network.capacity])
-    rows = sparse.vstack([served, carried], format="csr")
-    program = Matrix(rows, least, most, network.link_cost[links], 0 * ones, ones, np.zeros(len(links), dtype=bool))
-    solution = run_solver("highs", job_for(run, program), stop=lambda: run.stopped).x
-    if solution is not None:
-        share = np.zeros(len(network.link_cost))
-        share[links] = solution
-        run.offer(plan_from(network, opened, share))
+        graph = graph_of(run.instance, opened, len(opened))
+        flow = balanced_flow(graph, opened, lambda: run.stopped)
+        run.offer(plan_from(run.instance, opened.copy(), shares(run.instance, graph, flow)))
 
 
 @kernel

@@ -61,13 +61,8 @@ def _related(
     graph: Graph, state: State, members: Ints, holder: Ints, hits: Ints, pairs: Ints, first: int, second: int
 ) -> int:
     """Lists the pairs as (TRX, TRX, what sharing a channel costs more), and counts them. A separation is negative."""
-    position, links, rules, distance, count = (
-        state.position,
-        graph.links,
-        graph.rules,
-        abs(first - second),
-        np.uint32(0),
-    )
+    position, links, rules = state.position, graph.links, graph.rules
+    distance, count = abs(first - second), np.uint32(0)
     for trx in members:
         # Each loop keeps a row by counting past it, since a branch here could not be predicted.
         cell, found = np.uint32(graph.cell_of[trx]), np.uint32(0)
@@ -75,11 +70,11 @@ def _related(
             other, hits[found] = np.uint32(links[k, 0]), k
             found = np.uint32(found + ((holder[other, 0] & holder[other, 1]) >= 0))
         for hit in range(found):
-            k = np.uint32(hits[hit])
+            row = np.uint32(hits[hit])
             for side in range(2):
-                mate = holder[np.uint32(links[k, 0]), side]
+                mate = holder[np.uint32(links[row, 0]), side]
                 pairs[count, 0], pairs[count, 1] = trx, mate
-                pairs[count, 2] = max(links[k, 1] - links[k, 2] * (distance == 1), 0)
+                pairs[count, 2] = max(links[row, 1] - links[row, 2] * (distance == 1), 0)
                 count = np.uint32(count + (mate != _NONE))
         for k in range(np.uint32(graph.rule_later[trx]), np.uint32(graph.rule_start[trx + 1])):
             at = position[np.uint32(rules[k, 0])]

@@ -72,7 +72,7 @@ def _hot_spot(network: Network, plan: Plan, size: int, rng: np.random.Generator)
 
 
 def _construct(run: Run[Network]) -> None:
-    search(run.share(0.5), Tables(run.instance), longest=40)
+    search(run.share(0.5), Tables(run.instance), sweeps=40)
 
 
 NEIGHBOURHOODS = Neighbourhoods(
