@@ -83,6 +83,7 @@ FLAGS = {
     "report": "",
     "subset": "--out --size --seed --ids --tight --set --rules --plugin",
     "to-cflp": "--out --set --cflp --servers",
+    "prepare": "--workers",
     "to-fap": "--out --set --fap --co-threshold --adjacent-threshold",
 }
 # Each problem's module: its names beside Network and Plan, a plan's fields in order, and its methods.

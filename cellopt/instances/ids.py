@@ -56,7 +56,9 @@ def _choices(
         yield from [(k, *carriers), *((site, k, *carriers) for site in sites)]
     taken = {k for places in read.values() for k in places} | {*named, *sites, *network, *carriers}
     others = [k for k, name in enumerate(names) if k not in taken and re.search(_ID_WORD, fold(name))]
-    yield from ((k,) for k in others if rank("operator", names[k]) is None)
+    others = [k for k in others if rank("operator", names[k]) is None]
+    yield from ((k,) for k in others)
+    yield from ((site, k) for k in others for site in sites if not named)
     if not named:
         yield from ((k,) for k in sites if by_site)
         yield from ((k,) for k, name in enumerate(names) if k not in taken and name.strip() and _holds_codes(sheet, k))

@@ -28,7 +28,8 @@ def without_subheader(sheet: Sheet, header: Header) -> tuple[Sheet, str]:
     numeric = [k for k in range(len(first)) if any(re.fullmatch(_NUMBER, row[k]) for row in below)]
     units = list(map(unit_named, first))
     told = sum(bool(units[k] or re.fullmatch(r"[(\[].*[)\]]", first[k])) for k in numeric)
-    if told > 1 or (told and all(unit or re.fullmatch(_NO_UNIT, text) for unit, text in zip(units, first))):
+    dashed = len(numeric) > 1 and all(first[k] for k in numeric)
+    if told > 1 or ((told or dashed) and all(unit or re.fullmatch(_NO_UNIT, text) for unit, text in zip(units, first))):
         what = "units"
     elif header.score([first[k] for k in numeric])[1] > 1:
         what, units = "further names", []
@@ -51,7 +52,7 @@ def without_totals(sheet: Sheet, read: Mapping[str, tuple[int, ...]], quiet: boo
     body, columns = sheet.body, [k for places in read.values() for k in places]
     if len(body) < 3 or not any(fold(body.frame[k].iloc[-1]).rstrip(":") in _TOTALS for k in columns):
         return sheet
-    if not any(_sums(sheet.column(k), sheet.names[k]) for k in columns):
+    if not any(_sums(sheet.column(k), sheet.names[k]) for k in range(len(sheet.names))):
         return sheet
     if not quiet:
         logging.getLogger("cellopt").warning("%s", body.error(len(body) - 1, "this row of totals is left out"))

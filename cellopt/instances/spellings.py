@@ -20,8 +20,10 @@ _CELL = (
     f"{_SYSTEM}cell(?:id|identity|code|ref|key)? sectorid transmitter(?:name|id)? txid lncel(?:name)? [en]?cgi "
     "[en]cid? "
     "globalcell(?:id|identity) 小区名称? 小区中文名 扇区名称 (?:小区|扇区)(?:id|标识|编号) sector "
-    "(?:local|lcr)(?:cell)?id celllocalid 本地小区标识 ci cid sector(?:no|nr|number) antenna(?:id|name) "
-    "clid zelle zellname zellenname cellule nomcellule celda nombrecelda celula namacell"
+    "(?:local|lcr)(?:cell)?id celllocalid 本地小区标识 ci cid (?:cell|sector)(?:no|nr|num|number) "
+    "antenna(?:id|name) "
+    "clid zelle zellname zellenname cellule nomcellule celda nombrecelda celula namacell "
+    "se[kt]tore? secteur сектор сота"
 )
 
 
@@ -38,7 +40,8 @@ _SPELLINGS = {
     "(?:neighbour|nbr)(?:id|name)? target",
     "site": f"site_id enodebid enodeb_id site_name {_STATION}(?:id|code|no|nr|number|ref) {_STATION}(?:name)? "
     "(?:基站|站点)(?:id|标识|编号|名称?) 站[号名] standort(?:id)? mecontext managedelement(?:id)? meid ne(?:name|id) "
-    "node(?:id|name)? (?:cod(?:igo|e)?|nom(?:bre)?)?(?:sitio|site) supid numestacao idstacji",
+    "node(?:id|name)? (?:cod(?:igo|e)?|nom(?:bre)?)?(?:sitio|site) supid numestacao idstacji "
+    "emplazamiento (?:имя|номер)?бс",  # noqa: RUF001
     "x": "easting (?:utm|rd)?(?:x|easting)(?:coord|coordinate|coordinaat)? (?:coord|pos|point)x rechtswert "
     "(?:utm|lv95|lv03|coord)e(?:ast)? e(?:ast)?(?:coord|koord) east",
     "y": "northing (?:utm|rd)?(?:y|northing)(?:coord|coordinate|coordinaat)? (?:coord|pos|point)y hochwert "
@@ -52,7 +55,7 @@ _SPELLINGS = {
     "place": "(?:the)?geom(?:etry)? wkt(?:geom)? (?:geo)?point(?:2d)? "
     "(?:geo|gps)?(?:coord\\w*|koord\\w*|position|location) "
     "lat(?:itude)?lo?ng?(?:itude)? lo?ng?(?:itude)?lat(?:itude)? gps 经纬度",
-    "azimuth": f"bearing direction {_ANTENNA}(?:az[iy]m(?:uth|ute?)?|azi?|bearing|direction|dir|orientation)"
+    "azimuth": f"bearing direction {_ANTENNA}(?:a[zc][iy]m(?:uth|ute?)?|azi?|bearing|direction|dir|orientation)"
     "(?:deg|angle)? beamdirection (?:天线)?方[位向]角 aernbazimut hoofdstraalrichting азимут",
     "height": f"height_m antenna_height {_ANTENNA}(?:height|hgt)(?:agl)? (?:tx)?ant(?:enna)?ht agl "
     "(?:rad|radiation)cent(?:er|re) acl hba (?:天线)?挂高 天线高度 站高 "

@@ -191,7 +191,8 @@ def _chosen(sheet: Sheet, read: Mapping[str, tuple[int, ...]]) -> Table:
     for ours in read.keys() & UNIT_OF.keys():
         k = read[ours][0]
         unit = split_unit(sheet.names[k])[1] or (sheet.units[k] if sheet.units else "")
-        if unit and unit != "other":
+        # The M of `TILT_M` is no metre.
+        if unit and unit != "other" and (ours, unit) != ("mechanical_tilt", "m"):
             if not is_convertible(ours, unit):
                 raise InputError(f"{sheet.place}: {sheet.names[k]} is in {unit}, and {ours} must be in {UNIT_OF[ours]}")
             units[ours] = unit

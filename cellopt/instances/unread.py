@@ -21,12 +21,13 @@ GENERATIONS = {
 }
 # What an unread column's name may hold, by the column of ours that it would be.
 _TELLING = {
-    "frequency": r"arfcn|freq|fr[eé][qc]uen|carrier|band(?!w|breite)|channel(?!b)|kanal|layer$|频[点段率]",
+    "frequency": r"arfcn|freq|fr[eé][qc]uen|carrier|band(?!w|breite)|channel(?!b)|kanal|layer$|频[点段率]"
+    r"|portador|porteuse|pasmo|частот|диапазон|周波数|주파수",
     "weight": r"weight|gewicht|poids|handover|^ho(?:att|succ|count|s?$)|attempt|count$|samples|traffic|权重",
     "pci": r"pci(?!mod)|phy.*cell",
     "azimuth": r"az[iy]m|bearing",
     "height": r"height|altitude",
-    "tilt": r"tilt",
+    "tilt": r"tilt|elev.*ang|ang.*elev|inclina|neigung|наклон",
     "power_dbm": r"power|pwr|eirp|功率",
     "trxs": r"trx",
     "locked": r"^(?:is)?(?:lock|frozen|fixed)",

@@ -301,3 +301,16 @@ def test_an_operators_sheet_is_read_as_it_stands(data):
     sectors = read_sectors(data / "pci-sanmenxia" / "tbCell.csv")
     assert (len(sectors), sectors.cell[0], sectors.site[0]) == (5504, "124672-0", "124672")
     assert (sectors.frequency_mhz[0], sectors.tilt[0], sectors.height[0]) == (1895, 8, 43)
+
+
+def test_a_carrier_under_an_unknown_name_shows_in_cells_on_top_of_each_other(sheet, caplog):
+    cellopt.read("pci", sheet(SHEET))
+    assert not warnings(caplog)
+    cellopt.read("pci", sheet(SHEET.replace("earfcn", "drager")))
+    (warning,) = warnings(caplog)
+    assert "line 4: 2 of 4 cells" in warning and "--column frequency=NAME" in warning
+
+
+def test_a_suffix_for_mechanical_tilt_is_no_unit_and_a_row_of_dashes_is_no_cell(sheet):
+    sectors = read_sectors(sheet("site,local_key,x,y,TILT_M,TILT_E\n,,-,-,-,-\nA,1,0,0,2,3\nB,1,900,0,0,1\n"))
+    assert (sectors.cell, sectors.tilt.tolist()) == (("A-1", "B-1"), [5, 1])

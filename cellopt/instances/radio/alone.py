@@ -22,6 +22,8 @@ from cellopt.models.radio.sectors import DEFAULT_FREQUENCY_MHZ
 # A pixel grows past its usual size so that a model's gains fit in a few hundred megabytes.
 _USUAL_GAINS = 20_000_000
 _MARGIN_METRES = 500.0
+# Fewer cells than this on top of others are taken for slips, not for a layer of the network.
+_SHARE_ON_TOP = 0.05
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,6 +41,7 @@ class Survey:
     ) -> "Survey":
         table = read_sector_table(dataset.file("sectors"), further)
         sectors = sectors_in(table, frequency_mhz)
+        _warn_of_hidden_carriers(table, sectors)
         traffic = read_traffic(dataset.file("traffic"), sectors) if dataset.has("traffic") else None
         return cls(dataset, table, sectors, traffic)
 
@@ -76,3 +79,17 @@ class Survey:
             settings={**(settings or {}), **self.dataset.settings},
             remarks=(*self.dataset.remarks, *self.table.remarks, *filter(None, [note])),
         )
+
+
+def _warn_of_hidden_carriers(table: Table, sectors: Sectors) -> None:
+    """A carrier's column may have a name that we do not know, but its cells then lie on top of each other."""
+    if any(map(table.has, CARRIERS)) or not table.has("azimuth"):
+        return
+    aims = pd.DataFrame(np.c_[sectors.xy, sectors.azimuth])
+    again = aims.duplicated().to_numpy() & ~sectors.omnidirectional
+    if again.mean() >= _SHARE_ON_TOP:
+        cause = (
+            f"{again.sum():,} of {len(again):,} cells have another's place and azimuth, as on a second carrier, but "
+            "no carrier was read; if a column holds it, map it with --column frequency=NAME"
+        )
+        logging.getLogger("cellopt").warning("%s", table.error(int(again.argmax()), cause))

@@ -73,7 +73,7 @@ def carrier_numbers(table: Table) -> np.ndarray:
 
 def warn_of_blank_carriers(table: Table, names: np.ndarray) -> None:
     if 0 < (count := int((names == "").sum())) < len(table):
-        cause = f"the carrier is blank, here and in {count:,} rows in all; those cells meet only each other"
+        cause = f"the carrier is blank for {count:,} of {len(table):,} cells; those cells meet only each other"
         logging.getLogger("cellopt").warning("%s", table.error(int((names == "").argmax()), cause))
 
 
