@@ -69,16 +69,18 @@ def _rows(
     body = pa.py_buffer(data)[data.index(b"\n") + 1 if headed else 0 :]
     lines = lines[int(headed) :]
     try:
-        columns = _parse(body, parting, len(names), _BLOCK_BYTES)
+        columns = parse(body, parting, len(names))
     except pa.ArrowInvalid:
         body = _squared(body, parting, names, lines, origin)
-        columns = _parse(body, parting, len(names), min(body.size + 1, 2**31 - 1))
+        columns = parse(body, parting, len(names), min(body.size + 1, 2**31 - 1))
     for stand_in, meant in [(_INNER_LINE_END, "\n")] * broken + [(parting, separator)] * (parting != separator):
         columns = [pc.replace_substring(column, stand_in, meant) for column in columns]
     return pd.DataFrame(dict(enumerate(map(pd.arrays.ArrowExtensionArray, columns))), copy=False), lines
 
 
-def _parse(body: pa.Buffer, separator: str, width: int, block: int) -> list[pa.ChunkedArray]:
+def parse(
+    body: pa.Buffer, separator: str, width: int, block: int = _BLOCK_BYTES, *, check_utf8: bool = False
+) -> list[pa.ChunkedArray]:
     if not body.size:
         return [pa.chunked_array([], pa.string())] * width
     names = list(map(str, range(width)))
@@ -86,7 +88,7 @@ def _parse(body: pa.Buffer, separator: str, width: int, block: int) -> list[pa.C
         pa.BufferReader(body),
         pyarrow.csv.ReadOptions(column_names=names, use_threads=False, block_size=block),
         pyarrow.csv.ParseOptions(delimiter=separator, ignore_empty_lines=False),
-        pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string()), check_utf8=False),
+        pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string()), check_utf8=check_utf8),
     ).columns
 
 

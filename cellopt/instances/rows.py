@@ -28,7 +28,7 @@ def without_subheader(sheet: Sheet, header: Header) -> tuple[Sheet, str]:
     numeric = [k for k in range(len(first)) if any(re.fullmatch(_NUMBER, row[k]) for row in below)]
     units = list(map(unit_named, first))
     told = sum(bool(units[k] or re.fullmatch(r"[(\[].*[)\]]", first[k])) for k in numeric)
-    dashed = len(numeric) > 1 and all(first[k] for k in numeric)
+    dashed = sum(bool(first[k]) for k in numeric) > 1
     if told > 1 or ((told or dashed) and all(unit or re.fullmatch(_NO_UNIT, text) for unit, text in zip(units, first))):
         what = "units"
     elif header.score([first[k] for k in numeric])[1] > 1:

@@ -5,6 +5,7 @@ import re
 import shlex
 import unicodedata
 from collections.abc import Callable, Collection, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -110,12 +111,15 @@ class Table:
                 self.reject(codes == inexact[0], column, cause)
             written = list(map(as_text, distinct))
         merged, names = pd.factorize(np.array(written, dtype=object))
-        codes, texts = merged[codes], tuple(names)
+        codes = merged[codes] if len(names) < len(written) else codes.astype(np.int64, copy=False)
+        texts = tuple(names)
         if not allow_empty and "" in texts:
             raise self.error(int((codes == texts.index("")).argmax()), f"{column} is empty")
         return codes, texts
 
     def blanks(self, column: str) -> Bools:
+        if coded := self._coded(column):
+            return coded[0].blanks(column)[coded[1]]
         if len(self) and (texts := _arrow_texts(self.frame[column])) is not None:
             return pc.or_(pc.equal(pc.binary_length(texts), 0), pc.utf8_is_space(texts)).to_numpy()
         return np.array([not as_text(cell) for cell in self.frame[column]], dtype=bool)
@@ -211,6 +215,13 @@ class Table:
         others = replace(self, frame=self.frame.drop(columns=[besides] if besides else []))
         return self.decimal == "," if self.decimal else others._proven_marks() == {","}
 
+    def _coded(self, column: str) -> "tuple[Table, Ints] | None":
+        """For a column that is held as codes: a table of its distinct cells, and each row's place in that."""
+        cells = self.frame[column].array
+        if not isinstance(cells, pd.Categorical) or cells.isna().any():
+            return None
+        return replace(self, frame=pd.DataFrame({column: cells.categories}), lines=None), cells.codes
+
     def _place(self, row: int) -> str:
         return f"row {row + 1}" if self.lines is None else f"{self.counted} {self.lines[row]}"
 
@@ -232,6 +243,12 @@ class Table:
 
     def _floats(self, column: str) -> tuple[Floats, Bools]:
         series = self.frame[column]
+        if coded := self._coded(column):
+            # A fault must be named with its line, and other columns may settle a doubt. Both need the rows.
+            with suppress(InputError):
+                values, blank = coded[0]._floats(column)
+                if coded[0]._proven_marks() or "," not in self._proven_marks():
+                    return values[coded[1]], blank[coded[1]]
         if pd.api.types.is_numeric_dtype(series) or series.empty:
             values = series.to_numpy(dtype=float, na_value=np.nan, copy=True)
             return values, np.isnan(values)

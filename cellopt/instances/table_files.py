@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from cellopt.errors import InputError
+from cellopt.instances.delimited import read_delimited
 from cellopt.instances.header import OPENCELLID, Header, MissingColumn, listed
 from cellopt.instances.ids import choose_id
 from cellopt.instances.output import PARQUET_SUFFIXES
@@ -18,6 +19,7 @@ from cellopt.instances.place_columns import with_places
 from cellopt.instances.rows import without_empty_rows, without_subheader, without_totals
 from cellopt.instances.sheet import Sheet
 from cellopt.instances.spellings import fold
+from cellopt.instances.streamed import read_streamed
 from cellopt.instances.table import Table
 from cellopt.instances.text import decode, read_bytes, saved_as, warn_of_guess
 from cellopt.instances.units import UNIT_OF, is_convertible, split_unit
@@ -137,6 +139,8 @@ def open_sheet(file: TableFile, required: Sequence[str], optional: Sequence[str]
     header = Header(origin, required, optional, file.columns, given)
     if file.frame is not None:
         sheet = _from_frame(file.frame, header)
+    elif not file.encoding and (streamed := read_streamed(file.path, header)):
+        sheet = streamed
     elif is_workbook(data := read_bytes(file.path)):
         sheet = read_workbook(file.path, data, file.sheet, header)
     elif data.startswith(b"PAR1") and (data.endswith(b"PAR1") or file.path.suffix.lower() in PARQUET_SUFFIXES):
@@ -144,8 +148,6 @@ def open_sheet(file: TableFile, required: Sequence[str], optional: Sequence[str]
 
         sheet = _from_frame(read_parquet(file.path, data), header)
     else:
-        from cellopt.instances.delimited import read_delimited
-
         text, guess = decode(file.path, data, file.encoding)
         encoding, line_end = saved_as(data, file.encoding or guess)
         del data

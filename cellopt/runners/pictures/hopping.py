@@ -5,9 +5,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from cellopt.heuristics.hopping.allocation import baseband, brief_run, grow, static_channels, within
-from cellopt.heuristics.hopping.baselines import drawn_plan, random_hsns
-from cellopt.heuristics.hopping.sequences import build_sequences
 from cellopt.models.base import Floats, Ints
 from cellopt.models.hopping.gsm import CYCLIC
 from cellopt.models.hopping.indicators import bad_runs
@@ -22,6 +19,8 @@ _MOST_SIZES, _FEWEST_SIZES, _TRXS_IN_ALL = 6, 3, 6000
 
 
 def pictures(instance: Hopping, plan: Plan) -> dict[str, Any]:
+    from cellopt.heuristics.hopping.allocation import baseband, brief_run, grow, static_channels, within
+
     network, own = instance.network, _frames(instance, plan)
     static = plan.allocation.origin
     if static is None:
@@ -75,6 +74,9 @@ def _spare(instance: Hopping, allocation: Allocation) -> float:
 
 def _kinds(instance: Hopping, allocation: Allocation, static: Ints | None) -> dict[str, Floats]:
     """interference[trx, frame] for each kind of hopping on one allocation."""
+    from cellopt.heuristics.hopping.baselines import drawn_plan, random_hsns
+    from cellopt.heuristics.hopping.sequences import build_sequences
+
     network, rng = instance.network, np.random.default_rng(0)
     plans = {} if static is None else {"static": static_plan(network, static)}
     plans["cyclic"] = drawn_plan(network, allocation, (CYCLIC,), rng)
