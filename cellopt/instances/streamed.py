@@ -43,7 +43,8 @@ def _read(path: Path, file: BinaryIO, header: Header, coded: bool) -> Sheet | No
         return None
     file.seek(sum(map(len, head.splitlines(keepends=True)[: lines[0] - 1])))
     columns: list[list[Any]] = [[] for _ in range(width)]
-    repeating, rows = [], 0
+    repeating: list[bool] = []
+    rows = 0
     for block in _blocks(file):
         parsed = parse(block, separator, width, check_utf8=True)
         repeating = repeating or [coded and _REPEATS * len(each.unique()) < len(each) for each in parsed]
