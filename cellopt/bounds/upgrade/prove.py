@@ -36,6 +36,8 @@ class Prover:
                 add_rules(self.master.model, network, self.master.decisions, exact.name)
         self.master.formulation, self._decode = exact, self.master.decode
         self.master.decode = self._remember
+        # A plan that fails the check is expected, and is cut off once the solver has returned.
+        self.master.refine = lambda plan: False
         self.cheapest = network.cheapest(self.outlook.possible)
         self.level = float(network.cost[self.cheapest].sum())
         self.plans = 0
@@ -83,6 +85,7 @@ class Prover:
         with modelling():
             for cut in self._waiting:
                 add_cut(self.master.model, cut)
+        run.board.cuts = (run.board.cuts or 0) + len(self._waiting)
         self._waiting, self._proposed = [], []
         solve_built(run.share(seconds=seconds), self.master)
         if not run.stopped:
