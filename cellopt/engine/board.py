@@ -58,6 +58,7 @@ class Board:
         self.root_bound: float | None = None
         # The searches' work, which the boards of a run's stages and sub-problems share.
         self.counts: Counter[str] = Counter()
+        self.neighbourhoods: dict[str, dict[str, float]] = {}
         self.crashed = False
         self.restriction: str | None = None
         self.lock = threading.RLock()
@@ -111,6 +112,15 @@ class Board:
                 if len(evaluation.violations) == np.count_nonzero(excess) and missed_by <= self._missed_by:
                     self.near_miss, self._missed_by = plan, missed_by
         return evaluation
+
+    def tried(self, neighbourhood: str, gain: float, seconds: float) -> None:
+        """Book one sub-problem of LNS."""
+        with self.lock:
+            record = self.neighbourhoods.setdefault(
+                neighbourhood, {"tries": 0, "gains": 0, "gained": 0.0, "seconds": 0.0}
+            )
+            for name, more in zip(record, (1, gain > 0, gain if 0 < gain < math.inf else 0.0, seconds)):
+                record[name] += more
 
     def forget_near_miss(self) -> None:
         self.near_miss, self._missed_by = None, (math.inf, math.inf)

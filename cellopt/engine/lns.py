@@ -5,8 +5,8 @@ A model's own fixes variables in the whole model, which is compiled once, and ne
 """
 
 import math
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
 
@@ -14,6 +14,7 @@ import numpy as np
 from scipy import sparse
 
 from cellopt.backends.solver import check_backend
+from cellopt.backends.table import described
 from cellopt.engine.exact import solve_exactly
 from cellopt.engine.fixing.first_point import find_first_point
 from cellopt.engine.fixing.operators import MODEL_NEIGHBOURHOODS, model_operators
@@ -32,6 +33,10 @@ _AT_ONCE = 0.1
 # After so many fruitless tries of each operator, a model's sub-problems get more time, and so grow.
 _PATIENCE = 4
 _MORE_TIME = 1.5
+_FIRST_NARROW_SIZE = 50
+_NARROW_SECONDS = 0.1
+# A thread leaves its own plan for another's that is better by this share.
+_LEAD = 0.02
 
 
 @dataclass(frozen=True)
@@ -55,6 +60,10 @@ class Neighbourhoods:
     restrict: the part that frees these items, as restrict(instance, plan, items).
     construct: finds a first plan.
     formulation, backend: used where the user names none.
+    narrow: in place of a choice of the same name, a way to make a part whose items keep only their promising values,
+        as narrow(instance, plan, size, rng, heat). It may add random costs, which fall with `heat` from 1 to 0,
+        since its answer is followed even if it is worse. These are not used under a user's rules or rows.
+    quick: formulations for those parts. The first whose solver is installed is used where the user names none.
     """
 
     count: Callable[[Any], int]
@@ -64,6 +73,8 @@ class Neighbourhoods:
     formulation: Formulation
     backend: str | None = None
     first_size: int = 4
+    narrow: Mapping[str, Callable[..., Part]] = field(default_factory=dict)
+    quick: Sequence[Formulation] = ()
 
 
 def lns(
@@ -84,6 +95,9 @@ def lns(
     """
     built = formulation if isinstance(formulation, Built) else None
     chosen = formulation.formulation if isinstance(formulation, Built) else formulation
+    narrow = neighbourhoods.narrow if neighbourhoods and not run.instance.added_rules else {}
+    if neighbourhoods and narrow and not (chosen or run.backend):
+        chosen = next((each for each in neighbourhoods.quick if described(each.backend).installed), None)
     own_backend = neighbourhoods.backend if neighbourhoods and not chosen else None
     chosen = chosen or (neighbourhoods.formulation if neighbourhoods else None)
     assert chosen
@@ -119,7 +133,14 @@ def lns(
         # A part's plan can be held to the whole model only by encoding it.
         if neighbourhoods and (search is None or search.built.encode or not binding):
             gate = search if binding else None
-            operators += [_own_operator(run, neighbourhoods, name, chosen, gate) for name in names if name in own]
+            wander = _Wander(thread, neighbourhoods, chosen)
+            operators += [
+                wander.operator(name)
+                if name in narrow and not (gate or chosen.users_own)
+                else _own_operator(run, neighbourhoods, name, chosen, gate)
+                for name in names
+                if name in own
+            ]
         if not operators:
             raise Unsupported(f"{chosen.name} gives lns nothing to free by {', '.join(names)}; name another")
         _search(thread, operators, chosen, search)
@@ -211,9 +232,39 @@ def _search(run: Run[Any], operators: list[Operator], formulation: Formulation, 
             solved = False
         gain, spent, timed = before - objective(), run.clock.now() - began, run.iterations is None
         operator.learn(gain, spent if timed else 1.0, solved, spent < _AT_ONCE * seconds or not timed)
+        run.board.tried(operator.name, gain, spent)
+        run.count(iterations=1, evaluations=1, accepted=gain > 0)
         done, fruitless = done + 1, 0 if gain else fruitless + 1
         if search and timed and not solved and fruitless >= _PATIENCE * len(operators):
             fruitless, seconds = 0, _MORE_TIME * seconds
+
+
+class _Wander:
+    """One thread's walk through narrow parts. Its plan may be worse than the best, so it can leave a local optimum."""
+
+    def __init__(self, run: Run[Any], neighbourhoods: Neighbourhoods, formulation: Formulation) -> None:
+        self.run, self.neighbourhoods, self.formulation = run.share(), neighbourhoods, formulation
+        self.plan, self.record, self.done = run.plan, run.objective, 0
+
+    def operator(self, name: str) -> Operator:
+        count = self.neighbourhoods.count(self.run.instance)
+        return Operator(
+            name, partial(self._attempt, name), count, min(_FIRST_NARROW_SIZE, (count + 1) // 2), steady=True
+        )
+
+    def _attempt(self, name: str, stage: Run[Any], size: int, rng: np.random.Generator) -> bool:
+        """Many quick parts gain more than a few hard ones, so one counts as solved only if that took little time."""
+        run, began, heat = self.run, stage.clock.now(), 1 - self.run.progress(self.done)
+        if run.objective < self.record - _LEAD * abs(self.record):
+            self.plan, self.record = run.plan, run.objective
+        part = self.neighbourhoods.narrow[name](run.instance, self.plan, size, rng, heat)
+        solved = _improve(stage.share(seconds=5 * _NARROW_SECONDS), part, self.formulation, self._follow, self.plan)
+        self.done += 1
+        return solved and (run.iterations is not None or stage.clock.now() - began < _NARROW_SECONDS)
+
+    def _follow(self, plan: Any) -> None:
+        if (verdict := self.run.offer(plan)).feasible:
+            self.plan, self.record = plan, min(self.record, self.run.board.sign * verdict.objective)
 
 
 def _own_operator(
@@ -234,7 +285,9 @@ def _own_operator(
     return Operator(name, attempt, count, min(neighbourhoods.first_size, count))
 
 
-def _improve(stage: Run[Any], part: Part, formulation: Formulation, offer: Callable[[Any], object]) -> bool:
+def _improve(
+    stage: Run[Any], part: Part, formulation: Formulation, offer: Callable[[Any], object], plan: Any = None
+) -> bool:
     # Building is not interruptible, so a part must be small enough to build in its time.
     buildable = max(min(stage.remaining, stage.effort or math.inf, 10.0), 1.0) * _NONZEROS_BUILT_A_SECOND
     most = int(min(unasked_nonzeros(stage), buildable))
@@ -243,5 +296,5 @@ def _improve(stage: Run[Any], part: Part, formulation: Formulation, offer: Calla
     if inner.board.crashed:
         stage.note(inner.board.notes[-1])
     if inner.plan is not None and inner.plan is not part.start:
-        offer(part.merge(stage.plan, inner.plan))
+        offer(part.merge(stage.plan if plan is None else plan, inner.plan))
     return replace(inner, gap=1e-6).closed

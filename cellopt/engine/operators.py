@@ -18,6 +18,7 @@ class Operator:
     attempt: frees `size` items and solves for them, as attempt(stage, size, rng). It says whether it finished.
     count: the size at which nothing would stay fixed.
     quick: a sub-problem costs next to nothing to make, so one that is solved at once was far too small.
+    steady: its sub-problems are many and noisy, so its size moves slowly, and is the same whether they gain or not.
     """
 
     name: str
@@ -25,6 +26,7 @@ class Operator:
     count: int
     size: float
     quick: bool = False
+    steady: bool = False
     gain: float = 0.0
     effort: float = 1e-9
     tries: int = 0
@@ -36,6 +38,8 @@ class Operator:
         growth = (0.93 if gain else 1.07) if solved else 0.7
         if solved and at_once and self.quick:
             growth = 1.1 if gain else 1.4
+        if self.steady:
+            growth = 1.02 if solved else 0.95
         self.size = min(max(self.size * growth, 1.0), self.count)
 
 

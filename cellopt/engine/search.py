@@ -116,11 +116,12 @@ class _Rounds:
         )
 
     def work(self) -> None:
-        whole, breeding = self.left, _FIRST_BREEDING_SHARE
+        whole = self.left
         self._keep(self.run.plan)
         self.best_fresh = self._cooling(None, 1.0, whole, self.walk.shortest)
         least = max(whole - self.left, 1e-4)
         rounds = max(int(math.log(max(self.left, least) / least, _GROWTH)), 1)
+        breeding = _FIRST_BREEDING_SHARE if rounds > 1 else _LEAST_BREEDING_SHARE
         for later in reversed(range(rounds)):
             # The rounds are planned back from the deadline, so that the longest ends there.
             budget, before = self.left * (_GROWTH - 1) / (_GROWTH ** (later + 1) - 1), self.best_fresh

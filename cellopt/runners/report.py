@@ -4,6 +4,7 @@ from pathlib import Path
 from typing import Any
 
 import jinja2
+import pandas as pd
 
 from cellopt._version import __version__
 from cellopt.instances.output import write_text
@@ -45,6 +46,9 @@ def write_report(result: Any, path: Path, headline: Rows, kpis: Rows) -> None:
     tables = {}
     if result.plan is not None:
         tables = {**problem.details(result.instance, result.plan), "The plan": result.plan_table()}
+    if result.neighbourhoods:
+        records = [{"neighbourhood": name, **record} for name, record in result.neighbourhoods.items()]
+        tables["What each neighbourhood gained"] = pd.DataFrame(records)
     page = render(
         "result.html",
         result=result,

@@ -45,6 +45,7 @@ class Result:
     root_bound: the solver's bound after its own cuts, before it first branched.
     cuts: the rows from the model's `separate` that some point broke, and those that its `refine` added.
     iterations, evaluations, accepted: the searches' steps, the moves that they priced, and those that they kept.
+    neighbourhoods: for each one that LNS used, its `tries`, how many were `gains`, what they `gained`, and `seconds`.
     limits: the options of the run, such as its seed and threads.
     """
 
@@ -79,6 +80,7 @@ class Result:
     iterations: int | None = None
     evaluations: int | None = None
     accepted: int | None = None
+    neighbourhoods: Mapping[str, Mapping[str, float]] = dataclasses.field(default_factory=dict)
 
     @property
     def remarks(self) -> tuple[str, ...]:
@@ -103,6 +105,7 @@ class Result:
             "root_bound",
             "cuts",
             *COUNTS,
+            "neighbourhoods",
             "kpis",
             "notes",
         ]

@@ -260,6 +260,7 @@ def _gather(run: Run[Any], method: Method, interrupted: bool) -> Result:
             iterations=board.counts.get("iterations"),
             evaluations=board.counts.get("evaluations"),
             accepted=board.counts.get("accepted"),
+            neighbourhoods={name: dict(record) for name, record in board.neighbourhoods.items()},
             root_bound=None if board.restriction else board.reported(_root_bound(board)),
             interrupted=interrupted,
             crashed=board.crashed,

@@ -28,7 +28,7 @@ _RISE, _SINK = 1.002, 0.9996
 _SEPARATION_MOVES = 0.5
 _LINKS_A_CALL, _LEAST_SWEEP = 3_000_000, 100
 # The shortest cooling in iterations, and the longest in moves for the square of the number of antennas.
-_SHORTEST_COOLING = 10
+_SHORTEST_COOLING = 2
 _MOVES_A_SQUARE = 2_000
 
 

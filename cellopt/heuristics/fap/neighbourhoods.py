@@ -1,7 +1,7 @@
 """What LNS frees: groups of related cells, as a small network with the rest folded in."""
 
 from dataclasses import replace
-from functools import lru_cache
+from functools import lru_cache, partial
 
 import numpy as np
 from scipy import sparse
@@ -9,10 +9,14 @@ from scipy import sparse
 from cellopt.engine.lns import Neighbourhoods, Part, grow
 from cellopt.engine.run import Run
 from cellopt.formulations.fap.clique import clique
+from cellopt.formulations.fap.native import native
+from cellopt.formulations.fap.tables import tables
+from cellopt.heuristics.fap import narrow
 from cellopt.heuristics.fap.anneal import anneal
-from cellopt.heuristics.fap.dsatur import dsatur
 from cellopt.models.base import Floats, Ints
 from cellopt.models.fap import Interference, Network, Plan, Separations
+
+_FIRST_SWEEPS = 100
 
 
 def subnetwork(network: Network, cells: Ints) -> Network:
@@ -106,7 +110,7 @@ def _co_channel(network: Network, plan: Plan, size: int, rng: np.random.Generato
 
 
 def _construct(run: Run[Network]) -> None:
-    dsatur(run)
+    anneal(replace(run.share(0.05), iterations=_FIRST_SWEEPS, threads=1))
     if run.plan is None:
         anneal(run.share(0.05))
 
@@ -117,4 +121,10 @@ NEIGHBOURHOODS = Neighbourhoods(
     restrict=restrict,
     construct=_construct,
     formulation=clique,
+    narrow={
+        "cluster": partial(narrow.narrow_part, narrow.cluster),
+        "hot spot": partial(narrow.narrow_part, narrow.hot_spot),
+        "co-channel": partial(narrow.narrow_part, narrow.co_channel),
+    },
+    quick=(tables, native),
 )

@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from cellopt.models.base import Violation
-from cellopt.runners.formatting import plain, printable
+from cellopt.runners.formatting import number, plain, printable
 from cellopt.runners.result import Result, headline, kpi_rows
 from cellopt.runners.table_output import aligned
 
@@ -37,6 +37,10 @@ def print_result(result: Result) -> None:
     print(printable(f"{result.instance.name}: {result.instance.describe()}"))
     method = result.method + (f", with {result.backend}" if result.backend else "")
     print_rows([("method", method), *headline(result), *kpi_rows(result.kpis)])
+    if result.neighbourhoods:
+        print()
+        rows = [(name, *map(number, record.values())) for name, record in result.neighbourhoods.items()]
+        print_rows([("neighbourhood", "tries", "gains", "gained", "seconds"), *rows])
     print_rules("These rules cannot all hold:", result.conflict)
     for note in result.remarks:
         print(printable(f"note: {note}"))
