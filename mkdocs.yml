@@ -37,7 +37,7 @@ nav:
           - tutorials/new-problem.md
   - Problems: [fap.md, rlfap.md, pci.md, mpco.md, cflp.md, upgrade.md, hopping.md, app.md, mip.md]
   - Guide:
-      - Solving: [usage.md, files.md, sheets.md, radio.md, backends.md, bounds.md]
+      - Solving: [usage.md, search.md, files.md, sheets.md, radio.md, backends.md, bounds.md]
       - Your own work: [rules.md, formulations.md, lab.md, cost-tables.md, extending.md]
       - Experiments: [pieces.md, studies.md, paper.md]
       - Developing: [architecture.md, contributing.md]

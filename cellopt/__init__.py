@@ -14,7 +14,7 @@ _provide_caches()
 if TYPE_CHECKING:
     from cellopt.backends.blocks import RowBlock
     from cellopt.backends.cost_tables import CostTables
-    from cellopt.engine.lns import Neighbourhoods, Part
+    from cellopt.engine.parts import Neighbourhoods, Part
     from cellopt.engine.plain_walk import anneal
     from cellopt.engine.run import Run
     from cellopt.engine.search import Walk, search
@@ -46,7 +46,7 @@ if TYPE_CHECKING:
 _HOMES = {
     "backends.blocks": ("RowBlock",),
     "backends.cost_tables": ("CostTables",),
-    "engine.lns": ("Neighbourhoods", "Part"),
+    "engine.parts": ("Neighbourhoods", "Part"),
     "engine.plain_walk": ("anneal",),
     "engine.run": ("Run",),
     "engine.search": ("Walk", "search"),

@@ -3,7 +3,7 @@
 `cellopt.rlfap` is built on these names and those of `cellopt` alone.
 """
 
-from cellopt.engine.lns import grow
+from cellopt.engine.parts import grow
 from cellopt.engine.rng import below as random_below
 from cellopt.engine.rng import new_state as random_state
 from cellopt.engine.rng import uniform as random_uniform

@@ -46,7 +46,7 @@ CALLS = {
     "Violation": "rule cells message *",
     "anneal": "run first move combine *",
     "search": "run new_walk *",
-    "Neighbourhoods": "count choices restrict construct formulation * backend first_size",
+    "Neighbourhoods": "count choices restrict construct formulation * backend first_size narrow quick",
     "Part": "instance start merge *",
     "study": "file out * workers scheduler retry dry_run progress",
     "report": "folder *",

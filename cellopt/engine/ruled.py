@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from cellopt.engine.conflict import shrink
-from cellopt.engine.lns import Neighbourhoods, Part
+from cellopt.engine.parts import Neighbourhoods, Part
 from cellopt.engine.run import Run
 from cellopt.models.base import Ints, Violation, folded, rule_violation, ruling_of, with_rules, without_rules
 

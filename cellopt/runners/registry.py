@@ -23,7 +23,7 @@ from cellopt.instances.owner import Sheets
 from cellopt.models.base import Instance
 
 if TYPE_CHECKING:
-    from cellopt.engine.lns import Neighbourhoods
+    from cellopt.engine.parts import Neighbourhoods
     from cellopt.engine.run import Method, Run
 
 ENTRY_POINTS = "cellopt.plugins"

@@ -7,6 +7,7 @@ import pytest
 import cellopt
 from cellopt.engine.rng import new_state
 from cellopt.fap import Plan
+from cellopt.heuristics.fap import narrow
 from cellopt.heuristics.fap.atsa import MOST_FORCED_DESCENTS, WINDOW, Penalties, Phases
 from cellopt.heuristics.fap.exchange import exchange
 from cellopt.heuristics.fap.neighbourhoods import restrict
@@ -54,6 +55,30 @@ def test_a_freed_part_prices_and_forbids_as_the_whole_does(medium):
         assert inside.objective + rest == pytest.approx(whole.objective)
         verdicts.add(whole.feasible)
     assert verdicts == {True, False}
+
+
+@pytest.mark.parametrize("pick", [narrow.cluster, narrow.hot_spot, narrow.co_channel])
+def test_a_narrow_part_prices_and_forbids_as_the_whole_does(medium, pick, monkeypatch):
+    monkeypatch.setattr(narrow, "_LAST_NOISE", 1e-12)
+    plan, rng, verdicts = cellopt.solve(medium, "dsatur").plan, np.random.default_rng(0), set()
+    part = narrow.narrow_part(pick, medium, plan, 40, rng, 0.0)
+    rest = medium.evaluate(plan).objective - part.instance.evaluate(part.start).objective
+    for _ in range(60):
+        drawn = np.array([rng.choice(medium.channels[~row]) for row in part.instance.blocked[:, 0]])
+        share = Plan(np.where(rng.random(len(drawn)) < 0.1, drawn, part.start.channel))
+        inside, whole = part.instance.evaluate(share), medium.evaluate(part.merge(plan, share))
+        assert inside.feasible == whole.feasible
+        assert inside.objective + rest == pytest.approx(whole.objective)
+        verdicts.add(whole.feasible)
+    assert verdicts == {True, False}
+
+
+def test_lns_reports_what_each_neighbourhood_gained(medium):
+    start = cellopt.solve(medium, "dsatur")
+    result = cellopt.solve(medium, "lns", start=start.plan, iterations=5, threads=1)
+    records = result.to_dict()["neighbourhoods"].values()
+    assert sum(record["tries"] for record in records) == 5
+    assert sum(record["gained"] for record in records) == pytest.approx(start.objective - result.objective)
 
 
 @pytest.mark.parametrize(("method", "iterations"), [("anneal", 2000), ("atsa", 3000), ("lns", 8), ("lns:native", 8)])

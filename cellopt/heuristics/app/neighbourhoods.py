@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from cellopt.engine.lns import Neighbourhoods, Part, grow
+from cellopt.engine.parts import Neighbourhoods, Part, grow
 from cellopt.engine.run import Run
 from cellopt.formulations.app.exact import native
 from cellopt.heuristics.app.anneal import anneal

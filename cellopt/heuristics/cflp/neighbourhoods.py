@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
-from cellopt.engine.lns import Neighbourhoods, Part, grow
+from cellopt.engine.parts import Neighbourhoods, Part, grow
 from cellopt.engine.run import Run
 from cellopt.formulations.cflp.chain import chain
 from cellopt.heuristics.cflp.anneal import anneal

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from cellopt.engine.lns import Part
+from cellopt.engine.parts import Part
 from cellopt.formulations.fap.structure import allowed, trx_pairs
 from cellopt.models.base import Bools, Floats, Ints
 from cellopt.models.fap import UNASSIGNED, Interference, Network, Plan, Separations

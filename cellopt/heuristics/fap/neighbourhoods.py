@@ -6,7 +6,7 @@ from functools import lru_cache, partial
 import numpy as np
 from scipy import sparse
 
-from cellopt.engine.lns import Neighbourhoods, Part, grow
+from cellopt.engine.parts import Neighbourhoods, Part, grow
 from cellopt.engine.run import Run
 from cellopt.formulations.fap.clique import clique
 from cellopt.formulations.fap.native import native

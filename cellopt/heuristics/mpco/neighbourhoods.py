@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
-from cellopt.engine.lns import Neighbourhoods, Part, grow
+from cellopt.engine.parts import Neighbourhoods, Part, grow
 from cellopt.formulations.mpco.cumulative import cumulative
 from cellopt.heuristics.mpco.tabu import greedy
 from cellopt.models.base import Bools, Floats, Ints

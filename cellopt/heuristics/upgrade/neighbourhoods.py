@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from cellopt.engine.lns import Neighbourhoods, Part
+from cellopt.engine.parts import Neighbourhoods, Part
 from cellopt.engine.run import Run
 from cellopt.formulations.upgrade.exact import exact
 from cellopt.heuristics.upgrade.anneal import anneal, greedy
