@@ -149,6 +149,15 @@ def test_a_users_row_binds_the_first_plan_too(with_encode):
         assert result.bound is None and result.restricted_status == "optimal" and "shut" in " ".join(result.notes)
 
 
+def test_a_model_that_was_asked_about_is_no_restriction():
+    network = cellopt.read("cflp", "preset:tiny")
+    built = cellopt.formulate(network, "weak")
+    built.model.four = pyo.Constraint(expr=sum(built.model.y.values()) >= 4)
+    result = cellopt.solve(built, "lns", start=cellopt.solve(network, "strong").plan, iterations=20, **SEARCH)
+    assert (result.status, result.restriction) == ("optimal", None)
+    assert result.bound == pytest.approx(cellopt.solve(built, "weak").objective, rel=1e-4)
+
+
 def test_a_users_model_that_does_not_fit_is_built_on_parts():
     cellopt.formulation("cflp", "mine")(lambda network: cellopt.formulate(network, "strong"))
     result = cellopt.solve(cellopt.read("cflp", "preset:tiny"), "lns:mine", iterations=1, max_nonzeros=50, **SEARCH)

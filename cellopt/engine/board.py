@@ -61,6 +61,8 @@ class Board:
         self.neighbourhoods: dict[str, dict[str, float]] = {}
         self.crashed = False
         self.restriction: str | None = None
+        # The user asked about a model with their own rows, so the plans that it forbids make it no restriction.
+        self.as_given = False
         self.lock = threading.RLock()
         # Of the plans that break only the user's rules, the one that breaks them least.
         self.near_miss: Any = None

@@ -101,6 +101,7 @@ def execute(
         start = as_plan(instance, start)
         instance = instance if as_given else instance.starting_from(start)
     run = _new_run(instance, limits, start, started, reserve)
+    run.board.as_given = as_given
     if start is not None:
         evaluation = run.offer(start) if instance.can_answer(start) and not as_given else instance.evaluate(start)
         if not evaluation.feasible:

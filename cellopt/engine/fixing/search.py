@@ -167,7 +167,7 @@ class ModelSearch:
     def _forbid(self, plan: Any, state: State, x: Vector) -> None:
         """A plan that passes the check and breaks the model shows that its proofs are not about the instance."""
         board = self.run.board
-        if board.restriction is None and self.run.instance.evaluate(plan).feasible:
+        if board.restriction is None and not board.as_given and self.run.instance.evaluate(plan).feasible:
             board.restriction = f"the plans that {self.name} allows"
             compiled = state.compiled
             faults = violations(compiled.model, x, compiled, most=1) if isinstance(compiled, CompiledPyomo) else []
