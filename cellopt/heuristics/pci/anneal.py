@@ -1,5 +1,6 @@
 """Simulated annealing: on the residues where PCIs are plenty, and jointly where they are not."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -10,11 +11,13 @@ from cellopt.heuristics.pci.cooling import Pass, cool, sweeps_a_call, temperatur
 from cellopt.heuristics.pci.lift import mend, offer_lifted
 from cellopt.heuristics.pci.ruled import fines_at
 from cellopt.heuristics.pci.tables import Graph, State, Tables
-from cellopt.heuristics.pci.ties import SETTLING_SHARE, settle
+from cellopt.heuristics.pci.ties import SETTLING_SHARE, favour_live_classes, on_the_plateau, settle
 from cellopt.models.base import Ints
 from cellopt.models.pci import UNASSIGNED, Network, Plan
 
 _QUENCH = 12
+# For keeping the live class, in units of the last temperature.
+_LIVE_REWARDS = (0.0, 0.1, 0.25, 0.5)
 # A small network gains more from many passes than from a long one.
 _SWEEPS_A_UNIT = 200
 _SHORTEST_LIMIT = 50_000
@@ -54,11 +57,15 @@ def search(run: Run[Network], tables: Tables, sweeps: int | None = None) -> None
 
 
 class _Passes(driver.Walk):
-    """Passes run on the residues for as long as these can be lifted to PCIs at no loss."""
+    """Passes run on the residues for as long as these can be lifted to PCIs at no loss.
+
+    Once fresh passes keep ending on the best objective, it is time to look among those plans for the fewest changes.
+    """
 
     def __init__(self, run: Run[Network], tables: Tables, labels: Ints) -> None:
         network = run.instance
         self.run, self.tables, self.labels, self.rng = run, tables, labels.copy(), run.rng()
+        self.record, self.repeats = math.inf, 0
         self.longest = max(_SWEEPS_A_UNIT * tables.units, _SHORTEST_LIMIT)
         # Where half the PCIs are classes of their own, or few cells may change, residues alone say little.
         plenty = len(tables.moduli) and 2 * tables.joint.period <= len(network.pcis) and network.max_changes is None
@@ -68,6 +75,9 @@ class _Passes(driver.Walk):
         tables, joint = self.tables, self.graph is self.tables.joint
         labels = self.labels if plan is None else plan.pci[tables.order] - tables.shift
         state = (self._at_random() if joint and plan is None else None) or tables.state(labels, self.rng)
+        self.fresh = plan is None
+        if self.repeats and len(tables.moduli) and self.run.instance.max_changes is None:
+            favour_live_classes(self.graph, state, self.cold * self.rng.choice(_LIVE_REWARDS))
         hot, fines = self.cold * (self.hot / self.cold) ** heat, fines_at(tables, state) if joint else None
         self._pass = Pass(self.run, self.graph, state, hot, self.cold, fines)
 
@@ -85,7 +95,16 @@ class _Passes(driver.Walk):
         self.labels = self.labels if labels is None else labels
         if not lossless:
             self._work_on(self.tables.joint)
-        return None if labels is None else self.tables.plan(labels)
+        if labels is None:
+            return None
+        verdict = self.run.offer(plan := self.tables.plan(labels))
+        if not verdict.feasible or verdict.objective > self.run.objective:
+            return plan
+        self.repeats = self.repeats + self.fresh if verdict.objective == self.record else 0
+        self.record = verdict.objective
+        if self.repeats and any(verdict.tiebreak) and self.run.iterations is None:
+            return on_the_plateau(self.run, self.tables, plan, self.rng)
+        return plan
 
     def _work_on(self, graph: Graph) -> None:
         probe = self.tables.state(self.labels, self.rng)

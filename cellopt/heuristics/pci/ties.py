@@ -12,8 +12,8 @@ from cellopt.heuristics.pci.cooling import cool, temperatures
 from cellopt.heuristics.pci.lift import offer_lifted
 from cellopt.heuristics.pci.renaming import rename_pcis
 from cellopt.heuristics.pci.ruled import fines_at
-from cellopt.heuristics.pci.tables import CHANGE, SHUFFLE, State, Tables
-from cellopt.models.pci import Network
+from cellopt.heuristics.pci.tables import CHANGE, SHUFFLE, Graph, State, Tables
+from cellopt.models.pci import Network, Plan
 
 SETTLING_SHARE = 0.04
 _REHEATS, _ROUNDS, _SWEEPS = 60, 3, 2_000
@@ -30,15 +30,11 @@ def settle(run: Run[Network], tables: Tables | None = None) -> None:
     run.announce("fewest changes")
     tables, rng = tables or Tables(network), run.rng()
     _lean_on_live_classes(run.share(0.5), tables, rng)
-    hot = (SHUFFLE if network.shuffles else CHANGE) / 2
     for left in range(_ROUNDS, 0, -1):
-        before, stage = _tiebreak(run), run.share(1 / left)
-        run.offer(rename_pcis(network, run.plan))
+        before = _tiebreak(run)
+        run.offer(on_the_plateau(run.share(1 / left), tables, run.plan, rng))
         if run.stopped:
             return
-        state = _state(run, tables, rng)
-        if (best := cool(stage, tables.ties, state, hot, CHANGE / 8, _SWEEPS, fines_at(tables, state))) is not None:
-            run.offer(tables.plan(best))
         if _tiebreak(run) == before:
             break
     if proved and any(_tiebreak(run)) and native.fits(network, _SMALL):
@@ -48,16 +44,29 @@ def settle(run: Run[Network], tables: Tables | None = None) -> None:
         run.offer(exact.plan)
 
 
+def on_the_plateau(run: Run[Network], tables: Tables, plan: Plan, rng: np.random.Generator) -> Plan:
+    """A plan that costs no more, with fewer shuffles and changes."""
+    renamed = rename_pcis(run.instance, plan)
+    state = _state(renamed if run.offer(renamed).feasible else plan, tables, rng)
+    hot = (SHUFFLE if run.instance.shuffles else CHANGE) / 2
+    best = cool(run, tables.ties, state, hot, CHANGE / 8, _SWEEPS, fines_at(tables, state))
+    return plan if best is None else tables.plan(best)
+
+
+def favour_live_classes(graph: Graph, state: State, reward: float) -> None:
+    live = np.flatnonzero(graph.old >= 0)
+    state.table[live, graph.column[graph.old[live], -1]] -= int(reward)
+
+
 def _lean_on_live_classes(run: Run[Network], tables: Tables, rng: np.random.Generator) -> None:
     """Equal optima lie apart, so the residues are annealed again with a slight reward for each cell's live class."""
     graph = tables.residues
     if not len(tables.moduli) or run.instance.max_changes is not None:
         return
-    live = np.flatnonzero(graph.old >= 0)
-    hot, cold = temperatures(graph, _state(run, tables, rng))
+    hot, cold = temperatures(graph, _state(run.plan, tables, rng))
     for heat in np.resize([0.4, 0.6, 1.0], min(tables.units, _REHEATS)):
-        state = _state(run, tables, rng)
-        state.table[live, graph.column[graph.old[live], -1]] -= int(cold / 4)
+        state = _state(run.plan, tables, rng)
+        favour_live_classes(graph, state, cold / 4)
         if run.stopped or (best := cool(run, graph, state, max(heat * hot, cold), cold, _SWEEPS)) is None:
             return
         _, lossless = offer_lifted(run, tables, best, rng)
@@ -65,8 +74,8 @@ def _lean_on_live_classes(run: Run[Network], tables: Tables, rng: np.random.Gene
             return
 
 
-def _state(run: Run[Network], tables: Tables, rng: np.random.Generator) -> State:
-    return tables.state(run.plan.pci[tables.order] - tables.shift, rng)
+def _state(plan: Plan, tables: Tables, rng: np.random.Generator) -> State:
+    return tables.state(plan.pci[tables.order] - tables.shift, rng)
 
 
 def _tiebreak(run: Run[Network]) -> tuple[float, ...]:
