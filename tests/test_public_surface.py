@@ -131,6 +131,14 @@ def test_runs_and_problems_keep_their_hooks():
     assert {"Cases", "checks", "conform"} <= set(import_module("cellopt.testing").__all__)
 
 
+def test_the_toolkit_keeps_its_names():
+    toolkit = import_module("cellopt.toolkit")
+    names = """Bools Certificate Dataset Floats Formulation Instance Ints Preset Request Table add_hooks check_size
+    format_ranges grow new_figure one_hot parse_ranges per_instance random_below random_state random_uniform read_table
+    read_text run_method"""
+    assert set(names.split()) <= set(toolkit.__all__) and all(hasattr(toolkit, name) for name in toolkit.__all__)
+
+
 def test_a_relaxation_keeps_its_names():
     lp = cellopt.relax(cellopt.read("cflp", "preset:tiny"), "weak", threads=1)
     names = "model status bound iterations cuts seconds notes value dual reduced_cost resolve"

@@ -16,23 +16,25 @@ from cellopt.rlfap.network import Network
 from cellopt.toolkit import Floats, Ints, random_state, random_uniform
 
 # Each cooling takes this share of the time that is left. The early ones give a plan soon, and measure the speed.
-_COOLINGS = (0.002, 0.015, 0.1, 1.0)
+_COOLINGS = (0.002, 0.01, 0.06, 1.0)
 _STEPS = 80
 # At each step, a plan gets about so many sweeps for each plan of the population.
 _SWEEPS_A_PLAN = 4
 _MOST_VALUES_HELD = 5_000_000
 # The first temperature, as a share of what a unit pays in a greedy plan, and the last, of a cheap constraint.
-_HOT = 0.5
-_COLD = 0.3
+_HOT = 0.33
+_COLD = 0.4
+_GREEDY_PLANS = 7
 _CHEAP_QUANTILE = 0.1
 # A hard constraint costs so many first temperatures, and more after each step at which too few plans are feasible.
-_FIRST_PRICE = 8.0
+_FIRST_PRICE = 12.0
 _PRICE_RISE = 1.15
-_SWAPS_A_RIVALRY = 0.35
+_SWAPS_A_RIVALRY = 0.3
 _EXCHANGES_A_LONE_LINK = 0.008
 # A pair binds an exchange's group if it costs a number of temperatures drawn from this range.
 _WEAKEST_BOND = 2.5
 _STRONGEST_BOND = 40.0
+_MOST_QUENCHING_SWEEPS = 100
 _LINKS_SWEPT_A_CALL = 300_000
 
 
@@ -62,7 +64,8 @@ class _Annealer:
         self.rivals, self.hard = rivals_of(land.bands, land.units), np.isinf(land.units.between.cost)
         soft = land.price[~self.hard]
         self.cold = _COLD * float(np.quantile(soft, _CHEAP_QUANTILE) if len(soft) else land.cheapest)
-        self.hot = max(_HOT * self._typical_payment(), land.cheapest, 4 * self.cold)
+        payment = float(np.median([self._typical_payment() for _ in range(_GREEDY_PLANS)]))
+        self.hot = max(_HOT * payment, land.cheapest, 4 * self.cold)
         self._offer(self._quenched(land.values(run.start if run.plan is None else run.plan, self.rng)))
 
     def cool(self, stage: Run[Network], sweeps_a_step: float) -> int:
@@ -83,7 +86,8 @@ class _Annealer:
             if np.mean(true < land.units.ceiling) < min(4 * progress, 0.5):
                 price = min(price * _PRICE_RISE, max(land.units.ceiling, price))
             done += size * sweeps
-        self._offer(self._quenched(values[costs.argmin()]))
+        self._offer(self._quenched(values[costs.argmin()], min(sweeps, _MOST_QUENCHING_SWEEPS)))
+        stage.count(iterations=done)
         return done
 
     def _advance(self, stage: Run[Network], value: Ints, prices: Floats, temperature: float, sweeps: int) -> None:
@@ -93,12 +97,12 @@ class _Annealer:
             if stage.remaining > 0:
                 _sweeps(*arrays, value, prices, temperature, min(at_a_time, sweeps - first), self.random)
 
-    def _quenched(self, value: Ints) -> Ints:
-        """With hard constraints at their full price, for a little at each of some falling temperatures."""
+    def _quenched(self, value: Ints, sweeps: int = 4) -> Ints:
+        """From the last temperature down to none, with hard constraints at their full price."""
         land = self.land
         arrays = (land.bands, land.choices, self.state, self.rivals, land.free)
         for temperature in np.geomspace(self.cold, 0.01 * land.cheapest, 8):
-            _sweeps(*arrays, value, land.price, temperature, 4, self.random)
+            _sweeps(*arrays, value, land.price, temperature, sweeps, self.random)
         return value
 
     def _typical_payment(self) -> float:

@@ -9,6 +9,7 @@ from cellopt.rlfap.network import Network
 from cellopt.rlfap.proof import prove
 from cellopt.rlfap.reduction import reduced
 
+_TRIAL_SHARE = 0.08
 _TRIAL_SECONDS_A_LINK = 0.005
 # A bound that is below this share of the plan's cost after its first stage gives its thread to the search.
 _HOPEFUL = 0.3
@@ -34,16 +35,14 @@ def first_plan(run: Run[Network]) -> None:
 
 def _better_search(run: Run[Network]) -> Callable[[Run[Network]], None]:
     """Try each for a moment. The moves that only `anneal` has are for lone links, so it needs many of those."""
-    units, found = reduced(run.instance).units, {}
-    for search in (evolve, anneal) if (units.lead == units.mate).mean() > 0.5 else (evolve,):
-        stage = run.share(0.08, seconds=_TRIAL_SECONDS_A_LINK * len(run.instance.links))
-        alone = stage.on(run.instance)
-        run.announce(search.__name__)
-        search(alone)
-        found[search] = alone.objective
-        if alone.plan is not None:
-            run.offer(alone.plan)
-    return min(found, key=found.__getitem__)
+    units, seconds = reduced(run.instance).units, _TRIAL_SECONDS_A_LINK * len(run.instance.links)
+    evolve(run.share(_TRIAL_SHARE, seconds=seconds))
+    to_beat = run.objective
+    if (units.lead == units.mate).mean() > 0.5 and not run.stopped:
+        anneal(run.share(_TRIAL_SHARE, seconds=seconds))
+        if run.objective < to_beat or run.plan is None:
+            return anneal
+    return evolve
 
 
 def _prove_if_hopeful(run: Run[Network]) -> None:

@@ -10,7 +10,7 @@ from cellopt.rlfap.costs import Costs, costs_of
 from cellopt.rlfap.network import Network, Plan
 from cellopt.rlfap.reduction import reduced
 from cellopt.rlfap.units import narrowed_to
-from cellopt.toolkit import Certificate, Floats
+from cellopt.toolkit import Bools, Certificate, Floats
 
 # Each round takes four times the passes of the last at these temperatures, which are shares of the bound.
 _TEMPERATURES = np.geomspace(1e-3, 1e-6, 16)
@@ -68,15 +68,16 @@ def recompute(network: Network, certificate: Certificate) -> float:
     return _rounded(network, bounds_after(costs, np.ascontiguousarray(moved))[0])
 
 
-def core(network: Network, plan: Plan, by_value: Floats) -> tuple[Network, Plan]:
-    """The network without the values that no better plan than this one has, and a plan of it that is as good.
+def within_reach(network: Network, plan: Plan, by_value: Floats) -> Bools:
+    """The values that a better plan than this one might have."""
+    objective, exists = network.evaluate(plan).objective, reduced(network).units.exists
+    return exists & (by_value <= objective - 1 + 1e-6 if _is_whole(network) else by_value < objective)
 
-    Both networks have the same optimum.
-    """
-    reduction = reduced(network)
+
+def core(network: Network, plan: Plan, by_value: Floats) -> tuple[Network, Plan]:
+    """The network with only those values and the plan's, and a plan of it that is as good. It has the same optimum."""
+    reduction, kept = reduced(network), within_reach(network, plan, by_value)
     units, value = reduction.units, reduction.values(plan)
-    objective = network.evaluate(plan).objective
-    kept = units.exists & (by_value <= objective - 1 + 1e-6 if _is_whole(network) else by_value < objective)
     kept[np.arange(len(units)), value] = True
     return narrowed_to(network, units.keeping(kept)), units.plan(value)
 

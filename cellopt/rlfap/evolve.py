@@ -59,6 +59,7 @@ class Population:
             before = self.best
             self._pass(self._quench, self.values)
             done, fruitless = done + len(self.costs), 0 if self.best < before else fruitless + 1
+            self.run.count(iterations=len(self.costs))
             if np.median(self.costs) <= self.best:
                 break
         return done

@@ -1,17 +1,20 @@
 """The moves of the search. They need no cost tables: a constraint is a band of frequencies around each link."""
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
+from scipy import sparse
 
 from cellopt import kernel
 from cellopt.rlfap.network import Network
 from cellopt.rlfap.units import Units
-from cellopt.toolkit import Floats, Ints, random_below, random_uniform
+from cellopt.toolkit import Bools, Floats, Ints, random_below, random_uniform
 
 # A swap that costs so many temperatures is refused without a draw.
 _OUT_OF_REACH = 14.0
-_NOISE = 1e-6
+# Counting references to the tuples' many arrays would cost more than a move does. These kernels cannot allocate.
+_lean_kernel = partial(kernel, _nrt=False, error_model="numpy")
 
 
 class Bands(NamedTuple):
@@ -53,12 +56,18 @@ class Rivals(NamedTuple):
 
 
 class State(NamedTuple):
-    """Each unit's value, each link's frequency, each band's charge, and what each frequency would cost each link."""
+    """Each unit's value, each link's frequency, each band's charge, and what each frequency would cost each link.
+
+    The other arrays are room for the moves to work in.
+    """
 
     value: Ints
     at: Ints
     charge: Floats
     cost: Floats
+    costs: Floats
+    chosen: Ints
+    stage: Ints
 
 
 def bands_of(network: Network, units: Units) -> Bands:
@@ -86,9 +95,22 @@ def rivals_of(bands: Bands, units: Units) -> Rivals:
     link, lone = np.repeat(np.arange(links), np.diff(bands.start)), (units.lead == units.mate)[units.unit_of]
     pair, hard = link * links + bands.other, np.isinf(units.between.cost[bands.rule])
     pairs = np.unique(pair[hard & lone[link] & lone[bands.other] & (link < bands.other)])
+    pairs = pairs[~_are_twins(bands, units, link, *np.divmod(pairs, links))]
     theirs = np.flatnonzero(np.isin(pair, pairs))
     theirs = theirs[np.argsort(pair[theirs], kind="stable")]
-    return Rivals(pairs // links, np.searchsorted(pair[theirs], np.append(pairs, links**2)), theirs)
+    start = np.searchsorted(pair[theirs], np.append(pairs, links**2))
+    return Rivals._make(each.astype(np.uint32) for each in (pairs // links, start, theirs))
+
+
+def _are_twins(bands: Bands, units: Units, link: Ints, first: Ints, second: Ints) -> Bools:
+    """Whether a swap can change nothing, as for two transceivers of a cell: both have the same bands to all others."""
+    links, price = len(units.unit_of), np.minimum(units.between.cost, units.ceiling)
+    column = bands.other + links * bands.width.astype(np.int64)
+    charge = sparse.csr_array((price[bands.rule], (link, column)), (links, links * max(len(bands.low), 1)))
+    differences = sparse.coo_array(charge[first] - charge[second])
+    pair, other = differences.row, differences.col % links
+    differs = np.isin(np.arange(len(first)), pair[(other != first[pair]) & (other != second[pair])])
+    return ~differs & (units.own[units.unit_of[first]] == units.own[units.unit_of[second]]).all(axis=1)
 
 
 def choices_of(network: Network, units: Units) -> Choices:
@@ -101,10 +123,12 @@ def choices_of(network: Network, units: Units) -> Choices:
 def new_state(bands: Bands, choices: Choices) -> State:
     """It is empty until `restart` fills it."""
     value, at = np.zeros_like(choices.count), np.zeros(len(choices.unit_of), dtype=np.uint16)
-    return State(value, at, np.zeros(len(bands.other)), np.zeros(choices.lone.shape))
+    most = max(choices.own.shape[1], len(at))
+    room = np.zeros(most), np.zeros(most, dtype=np.uint32), np.zeros(len(at), dtype=np.uint8)
+    return State(value, at, np.zeros(len(bands.other)), np.zeros(choices.lone.shape), *room)
 
 
-@kernel
+@_lean_kernel
 def restart(bands: Bands, choices: Choices, state: State, value: Ints, price: Floats) -> None:
     """Fill in the state for these values, with a price for each constraint."""
     for i in range(len(state.at)):
@@ -117,7 +141,7 @@ def restart(bands: Bands, choices: Choices, state: State, value: Ints, price: Fl
         _charge(bands, state, i, 1.0)
 
 
-@kernel(inline="always")
+@_lean_kernel(inline="always")
 def _charge(bands: Bands, state: State, i: int, times: float) -> None:
     """Add what link i makes the others pay. Bands of one width go together, since short loops are slow."""
     cost, other, charge, first = state.cost, bands.other, state.charge, bands.start[i]
@@ -136,7 +160,7 @@ def _charge(bands: Bands, state: State, i: int, times: float) -> None:
         first = last
 
 
-@kernel
+@_lean_kernel
 def assign(bands: Bands, choices: Choices, state: State, u: int, a: int) -> None:
     state.value[u] = a
     for i in (choices.lead[u], choices.mate[u]):
@@ -146,7 +170,7 @@ def assign(bands: Bands, choices: Choices, state: State, u: int, a: int) -> None
                 state.at[i] = choices.place[i, a]
 
 
-@kernel
+@_lean_kernel
 def sweep(
     bands: Bands, choices: Choices, state: State, units: Ints, temperature: float, greedy: bool, random: Ints
 ) -> None:
@@ -154,12 +178,17 @@ def sweep(
 
     That is slice sampling. If `greedy`, the allowance counts from the unit's cheapest value.
     """
-    own, place, cost = choices.own, choices.place, state.cost
-    costs, within = np.empty(own.shape[1]), np.empty(own.shape[1], np.int64)
-    for u in units:
-        i, j, count = choices.lead[u], choices.mate[u], choices.count[u]
-        for a in range(count):
-            costs[a] = own[u, a] + cost[i, place[i, a]]
+    own, place, cost, costs, within = choices.own, choices.place, state.cost, state.costs, state.chosen
+    for unit in units:
+        u = np.uint32(unit)
+        i, j, count = np.uint32(choices.lead[u]), np.uint32(choices.mate[u]), choices.count[u]
+        if i == j and count == cost.shape[1]:
+            # Values are then frequencies, and the loop takes a few vector instructions.
+            for a in range(count):
+                costs[a] = own[u, a] + cost[i, a]
+        else:
+            for a in range(count):
+                costs[a] = own[u, a] + cost[i, place[i, a]]
         for a in range(count if i != j else 0):
             costs[a] += cost[j, place[j, a]]
         limit = costs[state.value[u]]
@@ -168,21 +197,25 @@ def sweep(
         limit -= temperature * np.log(np.float32(random_uniform(random)))
         found = 0
         for a in range(count):
-            within[np.uint32(found)] = a
             found += costs[a] <= limit
-        drawn = random_below(random, found)
-        if within[drawn] != state.value[u]:
-            assign(bands, choices, state, u, within[drawn])
+        if found > 1 or greedy:
+            found = 0
+            for a in range(count):
+                within[np.uint32(found)] = a
+                found += costs[a] <= limit
+            drawn = random_below(random, found)
+            if within[drawn] != state.value[u]:
+                assign(bands, choices, state, unit, np.int64(within[drawn]))
 
 
-@kernel
+@_lean_kernel
 def swap(
     bands: Bands, choices: Choices, state: State, rivals: Rivals, tries: int, temperature: float, random: Ints
 ) -> None:
     """Let rivals trade frequencies, by the Metropolis test. At a site that fills the spectrum, nothing else moves."""
     at, lone, cost, own = state.at, choices.lone, state.cost, choices.own
     for _ in range(tries):
-        p = random_below(random, len(rivals.link))
+        p = np.uint32(random_below(random, len(rivals.link)))
         i, j = rivals.link[p], bands.other[rivals.bands[rivals.start[p]]]
         f, g, u, v = at[i], at[j], choices.unit_of[i], choices.unit_of[j]
         if lone[i, g] < 0 or lone[j, f] < 0:
@@ -191,21 +224,19 @@ def swap(
         change += cost[j, f] - cost[j, g] + own[v, lone[j, f]] - own[v, lone[j, g]]
         for place in range(rivals.start[p], rivals.start[p + 1]):
             change -= 2 * _stake(bands, state, rivals.bands[place], f, g)
-        # A swap that changes nothing is most often one of two links that are alike.
-        worth_a_draw = abs(change) > _NOISE * temperature and change < _OUT_OF_REACH * temperature
-        if worth_a_draw and change < -temperature * np.log(random_uniform(random)):
+        if change < _OUT_OF_REACH * temperature and change < -temperature * np.log(random_uniform(random)):
             assign(bands, choices, state, u, lone[i, g])
             assign(bands, choices, state, v, lone[j, f])
 
 
-@kernel(inline="always")
+@_lean_kernel(inline="always")
 def _stake(bands: Bands, state: State, k: int, f: int, g: int) -> float:
     """How much more band k charges if both links are on f than if one is on g."""
     low, high = bands.low[bands.width[k], f], bands.high[bands.width[k], f]
     return state.charge[k] * (int(low <= f < high) - int(low <= g < high))
 
 
-@kernel
+@_lean_kernel
 def exchange(bands: Bands, choices: Choices, state: State, temperature: float, bond: float, random: Ints) -> None:
     """Draw two frequencies, and let each group of lone links on them trade the two, by the Metropolis test.
 
@@ -214,15 +245,15 @@ def exchange(bands: Bands, choices: Choices, state: State, temperature: float, b
     at, lone, cost = state.at, choices.lone, state.cost
     f, g = np.int64(at[random_below(random, len(at))]), np.int64(at[random_below(random, len(at))])
     # 0 is a link that takes no part, 1 one that waits, 2 one that has joined the group, and 3 one that is counted.
-    stage, group = np.zeros(len(at), np.uint8), np.empty(len(at), np.int64)
-    for i in range(len(at) if f != g else 0):
-        stage[i] = (at[i] == f or at[i] == g) and lone[i, f] >= 0 and lone[i, g] >= 0
+    stage, group = state.stage, state.chosen
+    for i in range(len(at)):
+        stage[i] = (at[i] == f or at[i] == g) and f != g and lone[i, f] >= 0 and lone[i, g] >= 0
     for seed in range(len(at)):
         if stage[seed] != 1:
             continue
         group[0], stage[seed], size, counted, change = seed, 2, 1, 0, 0.0
         while counted < size:
-            i = group[counted]
+            i = np.int64(group[counted])
             here, there, u = at[i], f + g - at[i], choices.unit_of[i]
             change += cost[i, there] - cost[i, here] + choices.own[u, lone[i, there]] - choices.own[u, lone[i, here]]
             for k in range(bands.start[i], bands.start[i + 1]):
@@ -237,7 +268,7 @@ def exchange(bands: Bands, choices: Choices, state: State, temperature: float, b
             stage[i], counted = 3, counted + 1
         accepted = size > 1 and change < -temperature * np.log(random_uniform(random))
         for member in range(size):
-            i = group[member]
+            i = np.int64(group[member])
             stage[i] = 0
             if accepted:
                 assign(bands, choices, state, choices.unit_of[i], lone[i, f + g - at[i]])

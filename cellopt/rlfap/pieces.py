@@ -1,4 +1,4 @@
-"""Some links as a network of their own: alone, for `subset`, or beside the fixed others, for LNS."""
+"""Some links as a network of their own, for `subset`."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -6,9 +6,8 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
-from cellopt import Part
-from cellopt.rlfap.network import Network, Plan
-from cellopt.toolkit import Bools, Ints
+from cellopt.rlfap.network import Network
+from cellopt.toolkit import Bools
 
 
 def ties(network: Network) -> tuple[Sequence[str], sparse.csr_array]:
@@ -23,25 +22,6 @@ def ties(network: Network) -> tuple[Sequence[str], sparse.csr_array]:
 def piece(network: Network, ids: Sequence[str]) -> Network:
     wanted = set(ids)
     return among(network, np.array([link in wanted for link in network.links]))
-
-
-def restrict(network: Network, plan: Plan, links: Ints) -> Part:
-    """What the links that stay would charge for each frequency becomes its `use_cost`, or forbids it."""
-    free = np.isin(np.arange(len(network.links)), links)
-    across = network.constraints.take(free[network.constraints.first] != free[network.constraints.second])
-    inner = np.where(free[across.first], across.first, across.second)
-    broken = across.broken(network.frequencies[:, None], plan.frequency[across.first + across.second - inner])
-    part = among(network, free)
-    cost = part.use_cost.copy()
-    np.add.at(cost, free.cumsum()[inner] - 1, np.where(broken, across.cost, 0.0).T)
-    part = replace(part, allowed=part.allowed & (cost < np.inf), use_cost=np.where(cost < np.inf, cost, 0.0))
-
-    def merge(whole: Plan, share: Plan) -> Plan:
-        frequency = whole.frequency.copy()
-        frequency[free] = share.frequency
-        return Plan(frequency)
-
-    return Part(part, Plan(plan.frequency[free]), merge)
 
 
 def among(network: Network, kept: Bools) -> Network:

@@ -13,18 +13,22 @@ from scipy.sparse.csgraph import connected_components
 from cellopt import Run
 from cellopt.rlfap.clusters import clusters, has_clusters
 from cellopt.rlfap.costs import MOST_ENTRIES, costs_of, entries
-from cellopt.rlfap.dual import core, dual
+from cellopt.rlfap.dual import core, dual, within_reach
+from cellopt.rlfap.evolve import evolve
 from cellopt.rlfap.formulations import NATIVE, PAIRS, TABLES
+from cellopt.rlfap.neighbourhoods import restrict
 from cellopt.rlfap.network import Network
-from cellopt.rlfap.pieces import restrict
 from cellopt.rlfap.reduction import reduced
 from cellopt.rlfap.units import narrowed_to
-from cellopt.toolkit import Ints, run_method
+from cellopt.toolkit import Floats, Ints, run_method
 
 # The dual bound is sought again on what is left, if that is less than this share of the values.
 _SHRUNK = 0.7
 # A dual bound below this share of the plan's cost is weak.
 _WEAK = 0.5
+# Searches keep to the values that raise the dual bound by at most these shares of the gap.
+_NEAR = (0.003, 0.02)
+_SECONDS_A_SQUARED_LINK = 5e-5
 # A cluster is dense and its optimum is known, so toulbar2 does best with plain depth-first search.
 _FOR_CLUSTERS = {"btdMode": 0, "vac": 0, "hbfs": 0, "weightedTightness": 1}
 
@@ -36,13 +40,16 @@ def has_toulbar2() -> bool:
 def prove(run: Run[Network]) -> None:
     units = reduced(run.instance).units
     by_value = dual(run.share(0.3)) if entries(units) <= MOST_ENTRIES else None
-    if run.plan is not None and run.bound < _WEAK * run.objective and has_clusters(units):
+    is_weak = by_value is None or by_value.min() < _WEAK * run.objective
+    if run.plan is not None and is_weak and has_clusters(units):
         clusters(run, _solve_cluster)
     if run.stopped:
         return
     if run.plan is None or by_value is None:
         _solve(run)
         return
+    if within_reach(run.instance, run.plan, by_value).sum() > _SHRUNK * units.count.sum():
+        _search_near_bound(run.share(0.5, seconds=_SECONDS_A_SQUARED_LINK * len(run.instance.links) ** 2), by_value)
     network, plan = core(run.instance, run.plan, by_value)
     inner, parts = run.viewing(network, relaxes=True, start=plan), _parts(network)
     if len(parts) != 1:
@@ -51,6 +58,15 @@ def prove(run: Run[Network]) -> None:
         prove(inner)
     else:
         _solve(inner)
+
+
+def _search_near_bound(run: Run[Network], by_value: Floats) -> None:
+    """Where the bound is close, the best plans seldom use a value that would raise it."""
+    units, extra = reduced(run.instance).units, by_value - by_value.min(axis=1, keepdims=True)
+    for done, share in enumerate(_NEAR):
+        if not run.stopped:
+            near = units.keeping(units.exists & (extra <= share * (run.objective - run.bound)))
+            evolve(run.share(1 / (len(_NEAR) - done)).viewing(narrowed_to(run.instance, near), relaxes=False))
 
 
 def _parts(network: Network) -> list[Ints]:

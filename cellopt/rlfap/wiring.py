@@ -1,14 +1,9 @@
-"""Registers the problem and its methods."""
+"""Registers the problem."""
 
 import cellopt
-from cellopt.rlfap import formulations, neighbourhoods, pictures, pieces, published, tables
-from cellopt.rlfap.anneal import anneal
-from cellopt.rlfap.auto import auto, best_bound, first_plan
-from cellopt.rlfap.dual import dual, recompute
-from cellopt.rlfap.evolve import evolve
+from cellopt.rlfap import pictures, pieces, published, tables
 from cellopt.rlfap.network import Network, Settings
 from cellopt.rlfap.presets import PRESETS
-from cellopt.rlfap.proof import has_toulbar2
 
 cellopt.problem(
     "rlfap",
@@ -27,21 +22,5 @@ cellopt.problem(
     plan_table=tables.plan_table,
     pictures=pictures.pictures,
     details=pictures.details,
-    neighbourhoods=cellopt.Neighbourhoods(
-        count=lambda network: len(network.links),
-        choices={"costly": neighbourhoods.around_a_cost, "cluster": neighbourhoods.cluster},
-        restrict=neighbourhoods.with_mates_freed,
-        construct=first_plan,
-        formulation=formulations.TABLES if has_toulbar2() else formulations.NATIVE,
-        first_size=10,
-    ),
-    items=lambda network: {link: place for place, link in enumerate(network.links)},
-    best_bound=best_bound,
-    best_certified_bound=dual,
+    methods_module="cellopt.rlfap.methods",
 )(Network)
-
-for model in (formulations.ASSIGNMENT, formulations.PAIRS, formulations.NATIVE, formulations.TABLES):
-    cellopt.formulation("rlfap", model.name)(model)
-for search in (anneal, evolve, auto):
-    cellopt.heuristic("rlfap", search.__name__, knows_rules=False)(search)
-cellopt.bounding("rlfap", "dual", recompute=recompute)(dual)

@@ -63,6 +63,8 @@ class Problem:
         plan_formats: by suffix, a function from the instance to its plans' writer, which refuses what cannot be held.
         pictures, details: Matplotlib figures and DataFrames by title, from an instance and a plan.
     Solving:
+        methods_module: a module that registers the methods, and gives the hooks below to `toolkit.add_hooks`. It is
+            imported only to solve, so reading and checking start sooner.
         neighbourhoods: parts of an instance for `lns`. Without them, it fixes variables of the whole model.
         items: from an instance, the position of each id among the items that neighbourhoods free.
         repaired: by the name of an approximation, a method that solves it and repairs its plan. `solve` runs that.
@@ -97,6 +99,7 @@ class Problem:
     plan_formats: Mapping[str, Callable[[Any], Callable[[Any], str]]] = field(default_factory=dict)
     pictures: Callable[[Any, Any], Mapping[str, Any]] = lambda instance, plan: {}
     details: Callable[[Any, Any], Mapping[str, pd.DataFrame]] = lambda instance, plan: {}
+    methods_module: str | None = None
     neighbourhoods: Neighbourhoods | None = None
     items: Callable[[Any], Mapping[Any, int]] | None = None
     repaired: Mapping[str, Callable[[Run[Any]], object]] = field(default_factory=dict)
@@ -170,7 +173,7 @@ def add_problem(problem: Problem) -> None:
 
 
 def add_hooks(name: str, **hooks: Any) -> None:
-    """For the hooks that a shipped problem loads with its methods."""
+    """Give a registered problem more hooks: those that it loads with its methods."""
     add_problem(replace(_problems[name], **hooks))
 
 
@@ -184,6 +187,9 @@ def find_problem(name: str, *, methods: bool = True) -> Problem | None:
         if methods and hasattr(package, "__path__"):
             import_pyomo_lightly()
             import_module(f"{package.__name__}.methods")
+    if methods and name in _problems and (module := _problems[name].methods_module):
+        import_pyomo_lightly()
+        import_module(module)
     return _problems.get(name)
 
 

@@ -72,3 +72,14 @@ def test_clusters_bound_the_optimum_even_from_a_poor_plan(preset):
 
     result = execute(network, Method("clusters", "", bound), Limits(threads=1))
     assert 0.5 * optimum < result.bound <= optimum < result.objective
+
+
+def test_a_second_stage_goes_on_with_clusters_after_they_have_raised_the_bound(monkeypatch):
+    network, stages = cellopt.read("rlfap", "preset:small"), []
+    monkeypatch.setattr(proof, "clusters", lambda run, solve: stages.append(run.prove(0.9 * run.objective)))
+    monkeypatch.setattr(proof, "_solve", lambda run: None)
+    monkeypatch.setattr(proof, "_prove_parts", lambda run, parts: None)
+    method = Method("twice", "", lambda run: (proof.prove(run), proof.prove(run)))
+    start = cellopt.solve(network, "evolve", iterations=200, threads=1)
+    execute(network, method, Limits(threads=1, time_limit=1), start)
+    assert len(stages) >= 2
