@@ -1,6 +1,7 @@
 """The default method, and the default bound."""
 
 from collections.abc import Callable
+from functools import partial
 
 from cellopt import Run
 from cellopt.rlfap.anneal import anneal
@@ -11,7 +12,7 @@ from cellopt.rlfap.reduction import reduced
 
 _TRIAL_SHARE = 0.08
 _TRIAL_SECONDS_A_LINK = 0.005
-# A bound that is below this share of the plan's cost after its first stage gives its thread to the search.
+# Annealing gains from every second. So it gets the thread of a bound that starts below this share of the plan.
 _HOPEFUL = 0.3
 
 
@@ -19,7 +20,7 @@ def auto(run: Run[Network]) -> None:
     """the search that suits the network, with bounds and a solver alongside"""
     search = _better_search(run)
     if not run.stopped:
-        run.alongside(search, _prove_if_hopeful, fraction=0.6)
+        run.alongside(search, partial(_prove_in_stages, hopeful=_HOPEFUL if search is anneal else 0.0), fraction=0.6)
 
 
 def best_bound(run: Run[Network]) -> None:
@@ -45,7 +46,7 @@ def _better_search(run: Run[Network]) -> Callable[[Run[Network]], None]:
     return evolve
 
 
-def _prove_if_hopeful(run: Run[Network]) -> None:
+def _prove_in_stages(run: Run[Network], hopeful: float) -> None:
     prove(run.share(0.1))
-    if not run.stopped and (run.plan is None or run.bound >= _HOPEFUL * run.objective):
+    if not run.stopped and (run.plan is None or run.bound >= hopeful * run.objective):
         prove(run.share())

@@ -253,7 +253,7 @@ def exchange(bands: Bands, choices: Choices, state: State, temperature: float, b
             continue
         group[0], stage[seed], size, counted, change = seed, 2, 1, 0, 0.0
         while counted < size:
-            i = np.int64(group[counted])
+            i = np.int64(group[counted])  # type: ignore[assignment]
             here, there, u = at[i], f + g - at[i], choices.unit_of[i]
             change += cost[i, there] - cost[i, here] + choices.own[u, lone[i, there]] - choices.own[u, lone[i, here]]
             for k in range(bands.start[i], bands.start[i + 1]):
@@ -268,7 +268,7 @@ def exchange(bands: Bands, choices: Choices, state: State, temperature: float, b
             stage[i], counted = 3, counted + 1
         accepted = size > 1 and change < -temperature * np.log(random_uniform(random))
         for member in range(size):
-            i = np.int64(group[member])
+            i = np.int64(group[member])  # type: ignore[assignment]
             stage[i] = 0
             if accepted:
                 assign(bands, choices, state, choices.unit_of[i], lone[i, f + g - at[i]])
