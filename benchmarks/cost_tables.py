@@ -16,7 +16,7 @@ import cellopt
 FOLDER = OUT / "cost_tables"
 LARGE = ("K", "Swisscom", "pci-135", "pci-544")
 # A number after a COST 259 network is the size of a tight piece of it.
-SMALL = ("K-15", "K-25", "Swisscom-8", "siemens1-10", "pci-43", "pci-66", "pci-77")
+SMALL = ("K-15", "K-25", "Swisscom-8", "siemens1-8", "siemens1-10", "pci-43", "pci-66", "pci-77")
 OWN_MODEL = {"fap": "clique", "pci": "native"}
 
 

@@ -12,7 +12,7 @@ from cellopt.formulations.fap.structure import allowed, in_rising_order, trx_pai
 from cellopt.models.fap import Network, Plan
 
 # With more TRXs than this, toulbar2's tree search proves little, and its neighbourhood search finds far better plans.
-_MOST_FOR_TREE_SEARCH = 100
+MOST_FOR_TREE_SEARCH = 100
 
 
 def size(network: Network) -> Size:
@@ -36,7 +36,7 @@ def tables(network: Network) -> Built:
         m.cost(channel[i], channel[j], by_distance.take(distance, mode="clip"))
 
     # Putting twins in order shortens a proof, but hems in a neighbourhood search.
-    by_tree = len(channel) <= _MOST_FOR_TREE_SEARCH
+    by_tree = len(channel) <= MOST_FOR_TREE_SEARCH
     groups = twins(network) if by_tree else []
     for group in groups:
         for i, j in pairwise(group):

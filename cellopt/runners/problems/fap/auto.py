@@ -1,5 +1,6 @@
 """The default method, and the default bound."""
 
+from cellopt.backends.table import described
 from cellopt.bounds.fap.infeasibility import decide_feasibility
 from cellopt.bounds.fap.sdp import sdp
 from cellopt.bounds.fap.windows.methods import Decomposition
@@ -7,6 +8,7 @@ from cellopt.engine.exact import bound_by_lp, solve_exactly
 from cellopt.engine.run import Run
 from cellopt.formulations.fap.clique import clique
 from cellopt.formulations.fap.native import native
+from cellopt.formulations.fap.tables import MOST_FOR_TREE_SEARCH, tables
 from cellopt.heuristics.fap.anneal import anneal
 from cellopt.heuristics.fap.dsatur import dsatur
 from cellopt.models.fap import Network
@@ -15,6 +17,7 @@ from cellopt.models.fap import Network
 _CLOSABLE = 60_000
 # With more time, the semidefinite bound rises by about this factor more than the decomposition's does.
 _SDP_RISE = 1.25
+_MOST_TOULBAR2_SECONDS = 30
 
 
 def auto(run: Run[Network]) -> None:
@@ -63,4 +66,8 @@ def _close(run: Run[Network]) -> None:
     elif not run.stopped:
         # CP-SAT finishes first, but until then its bound is below the LP's.
         bound_by_lp(run.share(0.2, backend="highs", options={}), clique)
+        by_tree = len(run.instance.cell_of) <= MOST_FOR_TREE_SEARCH
+        if run.backend is None and by_tree and described("toulbar2").installed:
+            # toulbar2 proves small networks sooner still, but has no bound to show if it fails.
+            solve_exactly(run.share(0.3, seconds=_MOST_TOULBAR2_SECONDS, options={}), tables)
         solve_exactly(run, native)
