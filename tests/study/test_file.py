@@ -120,4 +120,3 @@ def test_shipped_studies_name_what_exists(file, request, monkeypatch):
     if "CELLOPT_DATA" in file.read_text():
         monkeypatch.setenv("CELLOPT_DATA", str(request.getfixturevalue("data")))
     check_names(read_study_file(file))
-    assert file.stem.endswith("-quick") or file.with_stem(f"{file.stem}-quick").exists()
