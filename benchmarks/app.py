@@ -11,29 +11,27 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from parts import DATA, OUT, Rows, alone, chosen, peak_megabytes, print_parts, solving_parser
-from shipped import blocks_of, runs_by_instance
+from parts import DATA, Rows, alone, chosen, peak_megabytes, print_parts, solving_parser
 
 import cellopt
 from cellopt.heuristics.app.kernels import set_separation
 from cellopt.heuristics.app.search import Search
-from cellopt.heuristics.app.separate import recast, with_separations
 from cellopt.instances.app.presets import SHAPES, Shape, generate
 from cellopt.instances.app.tables import build_network
 from cellopt.instances.dataset import Request
-from cellopt.models.app import Network, Plan, SeparatedNetwork, Settings
+from cellopt.instances.table_files import TableFile
+from cellopt.models.app import Network, SeparatedNetwork, Settings
 from cellopt.models.app.criteria import load, receive
 
 KINDS = {"app1": Network, "app2": SeparatedNetwork}
 LARGE = ("greenfield", "upgrade", "amersfoort")
 LADDER = (9, 12, 15, 18, 24, 30, 36, 48)
-# What frequency assignment gets under --iterations.
-SWEEPS = 5_000
 AMERSFOORT = {"sectors": DATA / "amersfoort" / "sectors.csv", "traffic": DATA / "amersfoort" / "dwellings.csv"}
 
 
 def built(problem: str, shape: Shape, **tables: Path) -> Network:
-    dataset = generate(shape, Request(0, Settings(), **tables))
+    files = {name: TableFile(path) for name, path in tables.items()}
+    dataset = generate(shape, Request(0, Settings(), **files))
     return build_network(KINDS[problem], dataset, Settings(**dataset.settings))
 
 
@@ -41,16 +39,6 @@ def large(problem: str, name: str) -> Network:
     if name != "amersfoort":
         return cellopt.read(problem, f"preset:{name}")
     return built(problem, SHAPES[-1], **AMERSFOORT)
-
-
-def source_of(name: str) -> str | Path:
-    """For a study, which takes presets and files. One folder serves both problems."""
-    if name != "amersfoort":
-        return f"preset:{name}"
-    if not (OUT / name).exists():
-        OUT.mkdir(exist_ok=True)
-        cellopt.generate("app2", SHAPES[-1].name, OUT / name, **AMERSFOORT)
-    return OUT / name
 
 
 def rung(problem: str, antennas: int) -> Network:
@@ -132,73 +120,35 @@ def _time_moves(problem: str, name: str) -> list[str]:
 
 
 def search(asked: argparse.Namespace) -> Rows:
-    """Traffic below 12 dB, a figure for each seed (300 s each), from studies/app1.toml and app2.toml."""
-    methods = [method for method in ("auto", "tabu", "anneal", "lns") if method in asked.only] or ["auto", "tabu"]
+    """Traffic below 12 dB (300 s each)."""
+    methods = chosen(asked, ("tabu", "auto"))
     yield "Instance", "Problem", "Reference", *(f"`{method}`" for method in methods)
-    names = chosen(asked, LARGE)
     for problem in chosen(asked, KINDS):
-        blocks = [block | {"seeds": list(range(asked.seeds))} for block in blocks_of(problem, methods)]
-        for name, runs in zip(names, runs_by_instance(blocks, [source_of(name) for name in names], asked)):
-            found = (" / ".join(map(shown, runs["objective"][runs["method"] == method])) for method in methods)
+        for name in chosen(asked, LARGE):
             network = large(problem, name)
+            found = (shown(run(asked, network, method, 300).objective) for method in methods)
             yield name, problem, shown(network.evaluate(network.reference).objective), *found
 
 
-def claim(asked: argparse.Namespace) -> Rows:
-    """APP2 against APP1 and then separations (300 s a search), and both after frequency assignment (30 s)."""
-    after = [f"{how}: {what}" for how in ("Kept", "Dropped") for what in ("`fap`", "traffic")]
-    yield "Instance", "Plan", "Traffic below 12 dB", "Limits missed", *after
+def spectrum(asked: argparse.Namespace) -> Rows:
+    """Traffic below 12 dB as the search left it, with the separations that 40 channels keep, and on them (5 s each)."""
+    yield "Instance", "Method", "Searched", "Fitted", "On channels", "Notes"
     for name in chosen(asked, LARGE):
         network = large("app2", name)
-        plans = {"reference": network.reference}
-        for method in chosen(asked, ("tabu", "auto")):
-            first = run(asked, recast(network, Network), method, 300).plan
-            plans[f"`{method}`: app1, then the procedure"] = with_separations(network, first)
-            if method == "auto":
-                printed = replace(network, settings=replace(network.settings, separation_rule="printed"))
-                plans["`auto`: app1, then the procedure as printed"] = with_separations(printed, first)
-                held = replace(network, allowed=np.arange(network.allowed.shape[1]) == network.levels(first)[:, None])
-                plans["`auto`: app1, then annealed separations"] = run(asked, held, "anneal", 60, start=first).plan
-            plans[f"`{method}`: app2"] = run(asked, network, method, 300).plan
-        for label, plan in plans.items():
-            verdict = network.evaluate(plan)
-            missed = ", ".join(violation.rule for violation in verdict.violations) or "none"
-            after = [*assigned(asked, network, plan), *assigned(asked, network, Plan(plan.power))]
-            yield name, label, shown(verdict.objective), missed, *after
-
-
-def assigned(asked: argparse.Namespace, network: Network, plan: Plan) -> tuple[str, str]:
-    """The `fap` objective of a frequency plan, and the traffic below the target on its channels."""
-    cells = cellopt.to_fap(network, plan, channels=asked.channels)
-    budget = {"iterations": SWEEPS} if asked.iterations else {"time_limit": min(asked.time_limit or 30, 30)}
-    result = cellopt.solve(cells, "anneal", threads=asked.threads, **budget)
-    if result.plan is None:
-        return "no plan", ""
-    return f"{result.objective:.3f}", shown(on_channels(network, plan, result.plan_table()))
-
-
-def on_channels(network: Network, plan: Plan, table: Any) -> float:
-    """The traffic below the target, if each cell spreads it evenly over its TRXs and every TRX is always on air."""
-    antenna, channel = table["cell"].map(network.antennas.index).to_numpy(), table["channel"].to_numpy()
-    count, total = len(network.antennas), 0.0
-    trxs = np.bincount(antenna, minlength=count)
-    for number in range(trxs.max()):
-        own = (table["trx"] == number).to_numpy()
-        gaps = np.full((count, count), 2)
-        # [interferer, server]: how near the interferer's nearest channel is to this TRX of the server.
-        np.minimum.at(gaps, (antenna[:, None], antenna[own]), np.abs(channel[:, None] - channel[own]))
-        reception = receive(network, plan, gaps)
-        low = reception.below(network.settings.cir_target) & (trxs[reception.server] > number)
-        total += (network.traffic[low] / trxs[reception.server[low]]).sum()
-    return total
+        routes = [("separate", "harmonic", network.reference), ("separate", "printed", None)]
+        routes += [(method, "harmonic", None) for method in ("separate", "tabu", "auto")]
+        for method, rule, start in routes:
+            settings = replace(network.settings, channels=tuple(range(1, 41)), separation_rule=rule)
+            result = run(asked, replace(network, settings=settings), method, 5, start=start)
+            names = "objective_without_spectrum", "traffic_below_target", "traffic_below_target_on_channels"
+            label = f"`{method}`" + ", as printed" * (rule == "printed") + ", on the reference" * (start is not None)
+            yield name, label, *(shown(result.kpis.get(each)) for each in names), "; ".join(result.notes)
 
 
 def main() -> None:
-    parts = {part.__name__: part for part in (exact, moves, search, claim)}
-    parser = solving_parser(parts, __doc__)
+    parts = {part.__name__: part for part in (exact, moves, search, spectrum)}
+    parser = solving_parser(parts, __doc__, workers=False)
     parser.add_argument("--iterations", type=int, help="of each run, in place of a time limit")
-    parser.add_argument("--seeds", type=int, default=3)
-    parser.add_argument("--channels", default="1-40")
     print_parts(parts, parser.parse_args())
 
 

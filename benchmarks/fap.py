@@ -8,9 +8,7 @@ python benchmarks/fap.py [PART]... [--only K,siemens1] [--time-limit S] [--seeds
 import argparse
 from statistics import median
 
-import pandas as pd
 from parts import DATA, OUT, Rows, chosen, command, print_parts, solving_parser
-from shipped import blocks_of, run_of, runs_by_instance
 
 NETWORKS = ["K", "Swisscom", "siemens1", "siemens4"]
 FILES = OUT / "fap"
@@ -53,21 +51,9 @@ def bounds(asked: argparse.Namespace) -> Rows:
             yield network, f"`{method}`", *found, f"{file.stat().st_size / 1e6:.1f}", f"{checked.seconds:.1f}"
 
 
-def methods(asked: argparse.Namespace) -> Rows:
-    """Each method alone on one thread (60 s each), from studies/fap.toml."""
-    routes = [("auto", None), ("atsa", None), ("lns", None), *(("mifap1", each) for each in ("highs", "scip", "cpsat"))]
-    yield "Network", *(f"`{method}` {backend or ''}".strip() for method, backend in routes), "Longest run (s)"
-    blocks = [block | {"seeds": [0]} for block in blocks_of("fap", dict(routes))]
-    names = chosen(asked, NETWORKS)
-    for network, runs in zip(names, runs_by_instance(blocks, [*map(scenario, names)], asked, threads=1)):
-        found = (run_of(runs, method, backend=backend) for method, backend in routes)
-        cells = (run.status.replace("_", " ") if pd.isna(run.objective) else f"{run.objective:.5g}" for run in found)
-        yield network, *cells, f"{runs['seconds'].max():.1f}"
-
-
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (plans, bounds, methods)}
-    parser = solving_parser(parts, __doc__)
+    parts = {part.__name__: part for part in (plans, bounds)}
+    parser = solving_parser(parts, __doc__, workers=False)
     parser.add_argument("--seeds", type=int, default=1)
     FILES.mkdir(parents=True, exist_ok=True)
     print_parts(parts, parser.parse_args())

@@ -45,7 +45,7 @@ def solving_parser(parts: Collection[str], description: str | None, *, workers: 
     parser.add_argument("--time-limit", type=float, metavar="S", help="of each run, in place of the part's own")
     parser.add_argument("--threads", type=int, metavar="N", help="of each run")
     if workers:
-        parser.add_argument("--workers", type=int, metavar="N", help="runs at a time, in the parts that are studies")
+        parser.add_argument("--workers", type=int, metavar="N", help="runs at a time")
     return parser
 
 

@@ -66,22 +66,6 @@ def bounds(asked: argparse.Namespace) -> Rows:
         yield name, *shown(answer["bound"], answer["seconds"])
 
 
-def weights(asked: argparse.Namespace) -> Rows:
-    """As Table 1 of Gui et al. with 504 PCIs, and their Figures 7 to 9 with 30 (10 s each)."""
-    yield "PCIs", "Weights", "Method", "Collisions", "Confusions", "Mod 3", "Objective", "Seconds"
-    triples = {504: "1-1-1 1-1-0 0-0-1 1-0-1 0-1-1", 30: "1-1-1 10-1-1 100-1-1 1-10-1 1-1-10"}
-    jobs = {}
-    for pcis, listed in triples.items():
-        for triple in listed.split():
-            settings = [*map("--set={}={}".format, ("collision", "confusion", "mod3"), triple.split("-"))]
-            for method in ["colouring", "greedy", "auto"][triple != "1-1-1" :]:
-                words = ["preset:reports", "--method", method, f"--set=pcis=0-{pcis - 1}", *settings]
-                jobs[f"{pcis} {triple} {method}"] = 10, words
-    for name, answer in answers(asked, jobs):
-        counts = (answer["kpis"][count] for count in ("collisions", "confusions", "mod3_conflicts"))
-        yield *name.split(), *shown(*counts, answer["objective"]), f"{answer['seconds']:.1f}"
-
-
 def scale(asked: argparse.Namespace) -> Rows:
     """The largest presets (60 s and 20 s)."""
     yield "Preset", "Method", "Objective", "Bound", "Seconds", "Peak memory (MB)"
@@ -95,5 +79,5 @@ def scale(asked: argparse.Namespace) -> Rows:
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (andrade, sanmenxia, bounds, weights, scale)}
+    parts = {part.__name__: part for part in (andrade, sanmenxia, bounds, scale)}
     print_parts(parts, solving_parser(parts, __doc__).parse_args())

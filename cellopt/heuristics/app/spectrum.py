@@ -53,7 +53,7 @@ def fit_spectrum(run: Run[Network], ready: Run[Network]) -> None:
 
 
 def _assign(run: Run[Network], plan: Plan) -> bool:
-    """Pairs with overflow keep their separations, and no others get one, so the TRXs and limits stay as they are."""
+    """Overflow is neither cut off nor opened up, so the TRXs and limits stay as they are."""
     network, separation = run.instance, run.instance.separation(plan)
     if not plan.on.any():
         return run.offer(plan).feasible
@@ -64,7 +64,10 @@ def _assign(run: Run[Network], plan: Plan) -> bool:
     overflowing = np.zeros(separation.shape, dtype=bool)
     overflowing[source[amount > 0], target[amount > 0]] = True
     overflowing |= overflowing.T
-    cells = _frequency_problem(network, plan, harm, separation * overflowing)
+    binding = separation * overflowing
+    # One channel apart is enough for overflow, where the budget for that can hold all these pairs.
+    binding = np.minimum(binding, 1) if np.count_nonzero(binding) <= 2 * network.budgets[0] else binding
+    cells = _frequency_problem(network, plan, harm, binding)
     stage = run.share(seconds=_MOST_SECONDS_A_TRX * len(cells.cell_of)).on(cells)
     # These sweeps are no steps of the method.
     stage.board.counts = Counter()
