@@ -41,7 +41,7 @@ nav:
       - Your own work: [rules.md, formulations.md, lab.md, cost-tables.md, extending.md]
       - Experiments: [pieces.md, studies.md, paper.md]
       - Developing: [architecture.md, contributing.md]
-  - results.md
+  - Results: [results.md, papers.md]
   - Reference:
       - reference/python.md
       - reference/toolkit.md

@@ -11,7 +11,7 @@
 | `gain` | antenna, pixel, gain_db. A pair that is not listed has no signal |
 | [`sites`] | site, cost |
 | [`reference`] | A plan. Searches start from it, and reports show it |
-| a plan | antenna, power. An antenna is off if its power is blank or it is not listed |
+| a plan | antenna, power, [channels]. An antenna is off if its power is blank or it is not listed |
 
 ## What a plan must keep
 
@@ -22,6 +22,11 @@ An active antenna gets the fewest TRXs that carry its traffic, and at least one.
 405.5, 709.3 and 1,027.3 subscribers, as in Table 2.5. Traffic beyond that is blocked, and unused capacity is excess.
 Levels are compared to a millionth of a dB, and limits to one part in a billion. A mean CIR is the mean in dB over the
 covered pixels that have any interference.
+
+Under the setting `channels`, each active antenna lists a channel of that spectrum for each TRX, with spaces between.
+They lie 3 apart within an antenna, 2 within a site, and as far as the plan's separations say. The CIR on channels has
+every TRX on the air, and a cell's traffic spread evenly over its TRXs. `objective_without_spectrum` is the method's
+best value before channels were assigned. Bounds ignore the spectrum, so they still hold.
 
 Received powers span ten orders of magnitude, so a solver can pass a pixel that the evaluator fails. The models' rows
 err on the side that keeps the bound valid, and a misjudged plan is cut off. An exported model lacks those cuts, so it

@@ -39,7 +39,8 @@ Indices are positions in `Network`'s arrays. `m.I`, `m.J` and `m.K` hold the cus
 
 ## Indicators
 
-`open_facilities`, `opening_cost`, `serving_cost` and `utilisation`.
+`open_facilities`, `opening_cost`, `serving_cost` and `utilisation`. Slope scaling adds `fractional_facilities`, of its
+last linear program.
 """
 
 from cellopt.models.cflp import Network, Plan

@@ -41,8 +41,9 @@ A trx or cell is a position in `Network`'s arrays, and a channel is the channel'
 ## Where the thesis leaves `atsa` open
 
 Beta is reset after 200 iterations without a feasible plan, and the first feasible plan is kept whatever the penalties
-are. p is drawn from all of [0, 1]. Step 3 uses the interference of both directions, step 3.2 may place a TRX that has
-no channel, and the sample grows by 1% of the TRXs.
+are. p is drawn from all of [0, 1], as the text says; Table 3.5 has `atsa_least_p=0.25`.
+Step 3 uses the interference of both directions, and step 3.2 may place a TRX that has no channel. A descent
+takes any move that improves at the present penalties, and lasts until 200 iterations after its own least Theta.
 """
 
 from cellopt.formulations.fap.structure import domains, trx_pairs

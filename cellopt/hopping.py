@@ -58,6 +58,7 @@ that hop have variables.
 | Indicator | Meaning |
 |---|---|
 | `total`, `trx_mean`, `trx_max`, `trx_std`, `worst_trx` | Of the TRXs' interference, as in Table 4.1 |
+| `trx_mean_whole_hits` | Under `async`: `trx_mean` if a hit on any part of a frame spoilt all of it |
 | `hopping_trxs`, `mean_list_length` | The allocation's size |
 | `horizon_total`, `worst_cumulative`, `worst_frame` | The mean frame, the worst TRX's sum, and the highest value |
 | `category_shares` | The time in each quarter of the range up to `worst_frame`. The upper two are bad (4.4.1) |

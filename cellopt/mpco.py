@@ -42,6 +42,9 @@ Three-sector sites stand on a shaken lattice that is denser in the centre. Gains
 A pilot is heard where it is 1% of all that is received, with every cell at 20 W. The best-served pixels are the test
 points, and one cut-off in power gives the mean reach of the paper's Table 1. The pairs are those that share the most
 points. With `--sectors`, the area reaches 500 m beyond your sectors, or with `--traffic` is the pixels that have some.
+
+In the presets that end in `-fitted`, the test points are the pixels nearest to the sites. The shadowing is about twice
+the setting, and independent between sites. A loss from buildings is fitted to the paper's cost of overlap.
 """
 
 from cellopt.models.mpco import Network, Plan

@@ -8,7 +8,7 @@
 | `cells` | cell, location, option, [power_dbm]; and without `gain`, the columns of a sheet of cells |
 | `pixels` | pixel, demand in Mbit/s, [x, y]. Pixels with no demand are left out |
 | [`gain`] | cell, pixel, gain_db. A pair that is absent receives nothing |
-| a plan | location, option. A location that is absent stays as it is |
+| a plan | location, option; or a plan for the instance from `to_cflp`. A location that is absent stays as it is |
 
 Without `gain`, the radio model predicts the gains from coordinates. That takes 4 bytes for every pair of cell and
 pixel. `preset:amersfoort` looks for `amersfoort/sectors.csv` and `amersfoort/dwellings.csv` under `$CELLOPT_DATA`.
@@ -39,6 +39,14 @@ An option is a position in `Network`'s arrays. In `milp` and `shannon`, only the
 | `overloaded_cells`, `overload_mbps` | The cells over the limit, and all overload traffic |
 | `carried_mbps` | The demand that is carried. A cell at load 2 carries half of its own |
 | `mean_throughput_mbps`, `edge_throughput_mbps` | A user's rate times 1 - load: the mean and the 5th percentile |
+| `milp_cost`, `milp_upgrades`, `milp_max_load` | Of the plan of `milp` before its repair, or null if it has none |
+| `iterations_to_best`, `accepted_to_best` | The work of `swap` or `two-step` until its best state, as in section 6.3 |
+
+## Generated networks
+
+The presets that end in `-fitted` have the thesis's 63 macro sites, and are fitted to the traffic and loads of section
+5.4.1. Their hotspots are those of Table B.2, at places that the seed draws. A draw is repeated until it passes the
+checks of section 6.1, at most 30 times. The hotspots of the other presets were placed with results in view.
 
 ## A cell's capacity in `milp`
 

@@ -38,7 +38,8 @@ def iterates(run: Run[Network]) -> Iterator[Floats]:
     network, backend = run.instance, run.backend or "highs"
     if backend == "cpsat":
         raise Unsupported("cpsat cannot express the continuous variables of slope scaling; use highs or scip")
-    model = mixed.formulate(network, run.max_nonzeros).model
+    built = mixed.formulate(network, run.max_nonzeros)
+    model = built.model
     with modelling():
         compiled = compile_pyomo(model)
     column = np.array([compiled.column.get(id(y), -1) for y in model.y.values()])
@@ -65,6 +66,8 @@ def iterates(run: Run[Network]) -> Iterator[Floats]:
         if answer.bound is not None and np.array_equal(slope, network.fixed_cost):
             run.prove(answer.bound)
         before, y = y, np.where(present, answer.x[column], 0.0)
+        if built.decode and np.allclose(y, np.round(y), atol=_ZERO):
+            run.offer(built.decode(compiled.reader(answer.x)))
         run.count(1, 1, not np.allclose(y, before, atol=1e-6))
         yield y
         if done and np.allclose(y, before, atol=1e-6):
