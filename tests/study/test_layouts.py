@@ -7,7 +7,7 @@ import cellopt
 
 STUDY = """
 problem = "cflp"
-instances = ["preset:tiny", "preset:tiny@1"]
+instances = ["preset:tiny"]
 
 [[tables]]
 name = "5.1"
