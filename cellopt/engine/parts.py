@@ -38,7 +38,7 @@ class Part:
 
 @dataclass(frozen=True)
 class Neighbourhoods:
-    """What a problem supplies.
+    """How `lns` takes a problem's instances apart. Give it to `problem` as the hook `neighbourhoods`.
 
     count: how many items (cells, antennas, sites) an instance has to free.
     choices: ways to pick `size` of them, as choose(instance, plan, size, rng).

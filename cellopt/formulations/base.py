@@ -39,7 +39,8 @@ class Size:
 class Built:
     """A model of one instance.
 
-    model: a Pyomo `ConcreteModel` or a CP-SAT `CpModel`, with one objective to minimise, or `CostTables`.
+    model: a Pyomo `ConcreteModel` or a CP-SAT `CpModel` with one objective, or `CostTables`. It may maximise
+        only if the problem does. If it minimises for such a problem, it holds the negated objective.
     decode: takes `value`, which gives a variable's value, and returns the plan. A relaxation has none.
     encode: yields (variable, value) for a plan; a variable left out is 0. It makes warm starts possible.
     implied_integer: continuous Pyomo variables that are whole at some optimum, so that CP-SAT can take them.

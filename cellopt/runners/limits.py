@@ -36,7 +36,7 @@ class Limits:
     seed: int = field(default=0, metadata=_about(int, "N", "The random seed.", least=0))
     iterations: int | None = field(
         default=None,
-        metadata=_about(int, "N", "Stop after so many of the method's steps; on one thread this repeats.", least=1),
+        metadata=_about(int, "N", "Stop after so many of the method's steps; repeatable on one thread.", least=1),
     )
     neighbourhoods: Sequence[str] | None = field(
         default=None, metadata=_about(str, "A,B", "The neighbourhoods that lns may use; all by default.")
@@ -44,10 +44,12 @@ class Limits:
     options: Mapping[str, Any] = field(
         default_factory=dict,
         metadata=_about(
-            list[str], "KEY=VALUE", "An option of the solver, by its own name; B:KEY is for B alone.", flag="--option"
+            list[str], "KEY=VALUE", "A solver's own option; highs:KEY sets it for highs alone.", flag="--option"
         ),
     )
-    max_nonzeros: int | None = field(default=None, metadata=_about(float, "N", "Refuse larger models.", least=1))
+    max_nonzeros: int | None = field(
+        default=None, metadata=_about(float, "N", "Refuse a model with more non-zeros.", least=1)
+    )
     log: str | os.PathLike[str] | None = field(
         default=None, metadata=_about(Path, "FILE", "Write the solvers' logs to this file.")
     )

@@ -71,7 +71,9 @@ def _bounds(problem: Problem) -> list[Method]:
 
 def _auto(problem: Problem) -> Method:
     own = next((each for each in problem.heuristics if each.name == "auto"), None)
-    general = Method("auto", "the heuristics, then the solver, then lns", partial(auto, problem=problem, own=own))
+    general = Method(
+        "auto", "the heuristics, then the solver with lns beside it", partial(auto, problem=problem, own=own)
+    )
     if own is None:
         return general
     ruled = _breaking_ties(problem, general).run

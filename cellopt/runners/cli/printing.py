@@ -39,7 +39,10 @@ def print_result(result: Result) -> None:
     print_rows([("method", method), *headline(result), *kpi_rows(result.kpis)])
     if result.neighbourhoods:
         print()
-        rows = [(name, *map(number, record.values())) for name, record in result.neighbourhoods.items()]
+        rows = [
+            (name, *(number(record[key]) for key in ("tries", "gains", "gained")), f"{record['seconds']:.2f}")
+            for name, record in result.neighbourhoods.items()
+        ]
         print_rows([("neighbourhood", "tries", "gains", "gained", "seconds"), *rows])
     print_rules("These rules cannot all hold:", result.conflict)
     for note in result.remarks:
