@@ -27,6 +27,7 @@ _AT_ONCE = 0.1
 # After so many fruitless tries of each operator, a model's sub-problems get more time, and so grow.
 _PATIENCE = 4
 _MORE_TIME = 1.5
+_ROUNDING = 1e-12
 
 
 def lns(
@@ -166,6 +167,7 @@ def _search(run: Run[Any], operators: list[Operator], formulation: Formulation, 
                 raise
             solved = False
         gain, spent, timed = before - objective(), run.clock.now() - began, run.iterations is None
+        gain = gain if gain > _ROUNDING * abs(objective()) else 0.0
         operator.learn(gain, spent if timed else 1.0, solved, spent < _AT_ONCE * seconds or not timed)
         run.board.tried(operator.name, gain, spent)
         run.count(iterations=1, evaluations=1, accepted=gain > 0)

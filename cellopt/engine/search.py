@@ -16,6 +16,7 @@ from cellopt.engine.run import Run
 from cellopt.models.base import Floats
 
 _GROWTH = 6
+_ENDLESS_SECONDS = 1e8
 _FIRST_BREEDING_SHARE = 0.25
 _LEAST_BREEDING_SHARE = 0.03
 _MOST_BREEDING_SHARE = 0.8
@@ -75,7 +76,8 @@ class Walk:
 
 def search(run: Run[Any], new_walk: Callable[[Run[Any]], Walk]) -> None:
     """Search on every thread until the run stops. `new_walk` is called once for each, with the thread's own run."""
-    pool = Pool()
+    # With no deadline, the rounds are planned as for a very distant one.
+    pool, run = Pool(), run.share(seconds=_ENDLESS_SECONDS) if run.iterations is None else run
     run.on_each_thread(lambda thread: _Rounds(thread, new_walk(thread), pool).work())
 
 
