@@ -18,6 +18,7 @@ from cellopt.models.upgrade import MICRO, SECTORISATION, Network, Plan
 _MOST_ITERATIONS, _PATIENCE = 100, 15
 _MACRO_CHANCE, _REMOVAL_CHANCE = 0.6, 0.75
 _MACRO_KM, _MICRO_KM = 5.0, 1.0
+_SECONDS_AN_OPTION = 0.15
 Step = Callable[["_Search"], State | None]
 
 
@@ -38,7 +39,9 @@ def repaired_milp(run: Run[Network]) -> None:
         _search(relaxed(run.share(0.5, start=start)), "swap", _Search.greedy_step, gives_up=False)
     if run.plan is None and not run.stopped:
         run.note("swap did not make the plan of milp feasible, so anneal went on from it")
-        anneal(run.share(start=start).viewing(run.instance, relaxes=False, until=lambda: run.plan is not None))
+        # Annealing cannot tell that there is no plan, so a small network must not take all the time.
+        stage = run.share(start=start, seconds=_SECONDS_AN_OPTION * len(run.instance.options))
+        anneal(stage.viewing(run.instance, relaxes=False, until=lambda: run.plan is not None))
 
 
 def milp_plan(run: Run[Network]) -> Plan:
