@@ -4,13 +4,12 @@ Where many labels cost the same, a price on a label would send every item there 
 for what a row misses, so the search sees exactly when the row is met.
 """
 
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
-from cellopt.kernels import kernel
+from cellopt.kernels import lean_kernel
 from cellopt.models.base import Floats, Ints
 
 MISS, BROKEN, RATE = range(3)
@@ -19,8 +18,6 @@ _NOISE = 1e-9
 # The rate rises faster than it falls, so most sweeps end on a plan that keeps the rules.
 _RISE = 1.25
 _FALL = 0.97
-
-_lean_kernel = partial(kernel, _nrt=False, forceinline=True)
 
 
 class Fines(NamedTuple):
@@ -81,7 +78,7 @@ def _excess(rows: Floats) -> Floats:
     return np.where(np.abs(excess) > _NOISE, excess, 0.0)
 
 
-@_lean_kernel
+@lean_kernel(forceinline=True)
 def _miss(fines: Fines, row: int, more: float) -> float:
     """However slight a miss is, it counts for half a decision."""
     activity = fines.rows[row, _ACTIVITY] + more
@@ -89,7 +86,7 @@ def _miss(fines: Fines, row: int, more: float) -> float:
     return (miss + 1) / 2 if miss > _NOISE else 0.0
 
 
-@_lean_kernel
+@lean_kernel(forceinline=True)
 def post(fines: Fines, item: int, label: int, sign: float) -> None:
     """Put the item on the label, or with a sign of -1 take it off."""
     for term in range(fines.start[item], fines.start[item + 1]):
@@ -101,7 +98,7 @@ def post(fines: Fines, item: int, label: int, sign: float) -> None:
             fines.tally[BROKEN] += np.int64(after > 0) - np.int64(before > 0)
 
 
-@_lean_kernel
+@lean_kernel(forceinline=True)
 def assess(fines: Fines, item: int, offset: int) -> None:
     """Add to toll[label - offset] what the item, which is on no label, would add to the miss on each."""
     for term in range(fines.start[item], fines.start[item + 1]):
@@ -109,7 +106,7 @@ def assess(fines: Fines, item: int, offset: int) -> None:
         fines.toll[fines.label[term] - offset] += _miss(fines, row, fines.weight[term]) - _miss(fines, row, 0.0)
 
 
-@_lean_kernel
+@lean_kernel(forceinline=True)
 def adapt(fines: Fines, temperature: float, dearest: float) -> None:
     """After a sweep: keep the rate just high enough, so that items can trade places in a row that is full."""
     rate = fines.tally[RATE] * (_RISE if fines.tally[BROKEN] else _FALL)
